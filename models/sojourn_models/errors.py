@@ -1,0 +1,52 @@
+"""The exceptions that the models raise.
+
+SojournError
+└── InvalidModel      the input is wrong or describes something impossible
+    └── TooLarge      the input is sound, but past a stated limit on size or work
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+Location = tuple[str | int, ...]
+
+
+class Fault(NamedTuple):
+    """One reason for a refusal: the keys that lead to the field, and what to change there."""
+
+    location: Location
+    message: str
+
+
+class SojournError(Exception):
+    """The root of every exception that Sojourn raises on purpose."""
+
+
+class InvalidModel(SojournError, ValueError):
+    """A refusal, with every reason for it.
+
+    Locations are relative to the object that refuses. Inside a pydantic validator that is the model being
+    validated, and the exception travels in the error's ``ctx["error"]``. Elsewhere, callers add their own keys
+    with `under`.
+    """
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return " ".join(fault.message for fault in self.faults)
+
+    def under(self, *keys: str | int) -> "InvalidModel":
+        """The same refusal, as seen from an object that holds this one at `keys`."""
+        return type(self)(*(Fault((*keys, *fault.location), fault.message) for fault in self.faults))
+
+
+class TooLarge(InvalidModel):
+    """The input is past a stated limit on size or work."""
+
+
+def refuse(faults: Iterable[Fault]) -> None:
+    """Raise `InvalidModel` if there is any fault."""
+    if found := tuple(faults):
+        raise InvalidModel(*found)

@@ -1,0 +1,1 @@
+"""What `/optimize` and `/sweep` can measure: one module for each subject."""
