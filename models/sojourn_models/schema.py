@@ -1,6 +1,7 @@
 """The base of every request, result, system and distribution, and the number types that they share."""
 
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,18 +19,18 @@ def _not_boolean(value: object) -> object:
     return value
 
 
-# Bounds stand before the validator: after it, pydantic leaves them out of the JSON Schema.
-_NUMERIC = BeforeValidator(_not_boolean)
-_DOUBLE = Field(allow_inf_nan=False, json_schema_extra={"format": "double"})
+# Bounds must stand before NUMERIC, as below: pydantic writes a later bound wrongly in the JSON Schema.
+NUMERIC = BeforeValidator(_not_boolean)
+DOUBLE = Field(allow_inf_nan=False, json_schema_extra={"format": "double"})
 
-Number = Annotated[float, _DOUBLE, _NUMERIC]
-Positive = Annotated[float, Field(gt=0), _DOUBLE, _NUMERIC]
-NonNegative = Annotated[float, Field(ge=0), _DOUBLE, _NUMERIC]
-Probability = Annotated[float, Field(ge=0, le=1), _DOUBLE, _NUMERIC]
-OpenProbability = Annotated[float, Field(gt=0, lt=1), _DOUBLE, _NUMERIC]
-Tolerance = Annotated[float, Field(ge=1e-10, le=1e-2), _DOUBLE, _NUMERIC]
-Whole = Annotated[int, Field(ge=0, le=2**31 - 1), _NUMERIC]
-Count = Annotated[int, Field(ge=1, le=2**31 - 1), _NUMERIC]
+Number = Annotated[float, DOUBLE, NUMERIC]
+Positive = Annotated[float, Field(gt=0), DOUBLE, NUMERIC]
+NonNegative = Annotated[float, Field(ge=0), DOUBLE, NUMERIC]
+Probability = Annotated[float, Field(ge=0, le=1), DOUBLE, NUMERIC]
+OpenProbability = Annotated[float, Field(gt=0, lt=1), DOUBLE, NUMERIC]
+Tolerance = Annotated[float, Field(ge=1e-10, le=1e-2), DOUBLE, NUMERIC]
+Whole = Annotated[int, Field(ge=0, le=2**31 - 1), NUMERIC]
+Count = Annotated[int, Field(ge=1, le=2**31 - 1), NUMERIC]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
@@ -44,6 +45,26 @@ class Model(BaseModel):
         if isinstance(data, dict) and any(value is None for value in data.values()):
             return {key: value for key, value in data.items() if value is not None}
         return data
+
+    def _field_values(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in type(self).model_fields)
+
+    # Pydantic's own comparison and copies would take in cached properties, which are arrays and may be stale.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and type(other) is type(self) and other._field_values() == self._field_values()
+
+    def __hash__(self) -> int:
+        return hash(self._field_values())
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copy = super().model_copy(update=update, deep=deep)
+        for name in copy.__dict__.keys() - type(self).model_fields.keys():
+            del copy.__dict__[name]
+        return copy
+
+    def implied(self) -> dict[str, Any]:
+        """The values in force for fields whose default depends on other fields, whether or not they were given."""
+        return {}
 
 
 class Result(BaseModel):

@@ -1,17 +1,24 @@
 """What every distribution of a duration can do."""
 
 from abc import abstractmethod
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import model_validator
 
+from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.numerics.mesh import build_mesh, snap
 from sojourn_models.schema import Floats, Model
 
 NOTHING: Floats = np.empty(0)
 
 TAILS: Floats = np.array([0.1, 1e-2, 1e-4, 1e-8, 1e-16, 1e-32, 1e-64, 1e-128, 1e-256])
 """The probabilities, in each tail, at which a distribution places its landmarks."""
+
+SHORTEST, LONGEST = 1e-50, 1e50
+"""The range of a mean duration, within which its square and its far tail stay inside floating point."""
 
 
 class Atoms(NamedTuple):
@@ -27,6 +34,31 @@ class Law(Model):
     The functions take times of any shape, none of them negative. Each tail is computed directly, never as one
     minus the other, so a probability of 1e-200 keeps its digits.
     """
+
+    @model_validator(mode="after")
+    def _validate(self) -> Self:
+        self._check()
+        try:
+            with np.errstate(all="ignore"):
+                sound = self._in_range()
+        except ArithmeticError:
+            sound = False
+        if not sound:
+            message = f"The mean must lie between {SHORTEST:g} and {LONGEST:g}, and the tail must not overflow."
+            raise InvalidModel(Fault((), f"{message} Check the parameters and the time unit."))
+        return self
+
+    def _check(self) -> None:
+        """Raise `InvalidModel` if the fields do not fit together."""
+
+    def _in_range(self) -> bool:
+        return SHORTEST <= self.expectation() <= LONGEST and self.variance() < 1e200 and self.landmarks()[-1] < 1e120
+
+    def _one_of(self, *names: str) -> None:
+        given = [name for name in names if getattr(self, name) is not None]
+        if len(given) != 1:
+            found = f", not {' and '.join(given)} together" if given else ""
+            raise InvalidModel(Fault(tuple(given[1:2]), f"Give exactly one of {', '.join(names)}{found}."))
 
     @abstractmethod
     def sf(self, t: ArrayLike) -> Floats:
@@ -50,7 +82,7 @@ class Law(Model):
 
     @abstractmethod
     def landmarks(self) -> Floats:
-        """Rising times that show a quadrature where the mass lies: about the quantiles at `TAILS`, in both tails.
+        """Rising positive times that show a quadrature where the mass lies: about the quantiles at `TAILS`.
 
         Next to nothing (1e-256) lies beyond the last.
         """
@@ -70,12 +102,18 @@ class Law(Model):
         """The point masses."""
         return Atoms(NOTHING, NOTHING)
 
+    def masses_at(self, t: Floats) -> Floats:
+        """P(T = t)."""
+        at, masses = self.atoms()
+        index = np.searchsorted(at, t)
+        return np.where(np.append(at, np.inf)[index] == t, np.append(masses, 0)[index], 0.0)
+
     def kinks(self) -> Floats:
         """The rising positive times at which the law is not smooth: its atoms and the jumps of its density."""
         return self.atoms().times
 
     def origin_powers(self) -> tuple[float, ...]:
-        """Powers whose sums, with whole numbers, make up the series of the cdf at 0. Empty if there are only whole ones.
+        """The powers whose sums, with whole numbers, make up the series of the cdf at 0; empty if all are whole.
 
         A Weibull or gamma law gives its shape. Extrapolation needs these, since they set the exponents of its error.
         """
@@ -84,3 +122,30 @@ class Law(Model):
     def constant_rate(self) -> float | None:
         """The rate, if this is an exponential law under any name."""
         return None
+
+
+def times(t: ArrayLike) -> Floats:
+    """The argument of a law's function, as an array."""
+    return np.asarray(t, dtype=np.float64)
+
+
+def gather_atoms(at: Floats, masses: Floats) -> Atoms:
+    """Point masses in order, with those at one time added up and empty ones left out."""
+    distinct, index = np.unique(at, return_inverse=True)
+    total = np.bincount(index, weights=masses, minlength=len(distinct)).astype(np.float64)
+    return Atoms(distinct[total > 0], total[total > 0])
+
+
+def quantile_landmarks(lower: Floats, median: float, upper: Floats) -> Floats:
+    """Landmarks from the quantiles at `TAILS`. The far lower tail is kept only where it is steep."""
+    keep = ((TAILS >= 1e-16) | (lower > median / 16)) & (lower > 1e-250)
+    floor = [1e-250] if lower[TAILS == 1e-16][0] <= 1e-250 else []
+    return np.unique(np.concatenate([floor, lower[keep], [median], upper]))
+
+
+def mesh_for(laws: Iterable[Law], *, kinks: ArrayLike = (), end: float | None = None) -> Floats:
+    """Panel edges from 0 that follow the laws' landmarks and kinks, and any further `kinks`."""
+    laws = list(laws)
+    soft = np.concatenate([snap(law.landmarks()) for law in laws])
+    hard = np.concatenate([times(kinks), *(law.kinks() for law in laws)])
+    return build_mesh(soft, hard, end=end)

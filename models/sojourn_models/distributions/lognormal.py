@@ -1,0 +1,78 @@
+"""The lognormal distribution."""
+
+import math
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from sojourn_models.distributions.base import TAILS, Law, quantile_landmarks, times
+from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.schema import Floats, Number, Positive
+
+
+class Lognormal(Law):
+    """A duration whose logarithm is normal. Give `mu` and `sigma`, or `mean` and `sd`."""
+
+    type: Literal["lognormal"] = "lognormal"
+    """The kind of distribution."""
+    mu: Number | None = None
+    """The mean of the logarithm."""
+    sigma: Positive | None = None
+    """The standard deviation of the logarithm."""
+    mean: Positive | None = None
+    """The mean duration."""
+    sd: Positive | None = None
+    """The standard deviation of the duration."""
+
+    def _check(self) -> None:
+        given = [name for name in ("mu", "sigma", "mean", "sd") if getattr(self, name) is not None]
+        if given not in (["mu", "sigma"], ["mean", "sd"]):
+            raise InvalidModel(Fault((), "Give mu and sigma, or mean and sd: one whole pair and nothing of the other."))
+        if self._mu_and_sigma[1] < 1e-6:
+            message = "The spread must be at least 1e-6 of the mean; for a fixed time, use the type deterministic."
+            raise InvalidModel(Fault((given[1],), message))
+
+    @cached_property
+    def _mu_and_sigma(self) -> tuple[float, float]:
+        if self.mean is None or self.sd is None:
+            return self.mu or 0.0, self.sigma or 0.0
+        ratio = self.sd / self.mean
+        variance = math.log1p(ratio * ratio)
+        return math.log(self.mean) - variance / 2, math.sqrt(variance)
+
+    def _score(self, t: ArrayLike) -> Floats:
+        mu, sigma = self._mu_and_sigma
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(np.log(times(t) / math.exp(mu)) / sigma)
+
+    def sf(self, t: ArrayLike) -> Floats:
+        return np.asarray(special.ndtr(-self._score(t)))
+
+    def cdf(self, t: ArrayLike) -> Floats:
+        return np.asarray(special.ndtr(self._score(t)))
+
+    def log_sf(self, t: ArrayLike) -> Floats:
+        return np.asarray(special.log_ndtr(-self._score(t)))
+
+    def log_pdf(self, t: ArrayLike) -> Floats:
+        mu, sigma = self._mu_and_sigma
+        score = self._score(t)
+        return np.asarray(-score * (score / 2 + sigma) - mu - math.log(sigma * math.sqrt(2 * math.pi)))
+
+    def pdf(self, t: ArrayLike) -> Floats:
+        return np.asarray(np.exp(self.log_pdf(t)))
+
+    def expectation(self) -> float:
+        mu, sigma = self._mu_and_sigma
+        return self.mean or math.exp(mu + sigma**2 / 2)
+
+    def variance(self) -> float:
+        return self.expectation() ** 2 * math.expm1(self._mu_and_sigma[1] ** 2)
+
+    def landmarks(self) -> Floats:
+        mu, sigma = self._mu_and_sigma
+        spread = sigma * special.ndtri(TAILS)
+        return quantile_landmarks(np.exp(mu + spread), math.exp(mu), np.exp(mu - spread))

@@ -1,0 +1,72 @@
+"""The Weibull distribution."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+from scipy import special
+
+from sojourn_models.distributions.base import TAILS, Law, quantile_landmarks, times
+from sojourn_models.schema import DOUBLE, NUMERIC, Floats, Positive
+
+
+class Weibull(Law):
+    """Survival exp(−(t/scale)^shape). Give `shape`, and `scale` or `mean`."""
+
+    type: Literal["weibull"] = "weibull"
+    """The kind of distribution."""
+    shape: Annotated[float, Field(gt=0, le=1e6), DOUBLE, NUMERIC]
+    """The shape: below 1 for early failures, above 1 for wear."""
+    scale: Positive | None = None
+    """The characteristic life, by which 63% have failed."""
+    mean: Positive | None = None
+    """The mean duration."""
+
+    def _check(self) -> None:
+        self._one_of("scale", "mean")
+
+    @cached_property
+    def _scale(self) -> float:
+        return self.scale or (self.mean or 1) / math.gamma(1 + 1 / self.shape)
+
+    def log_sf(self, t: ArrayLike) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.asarray(-((times(t) / self._scale) ** self.shape))
+
+    def log_pdf(self, t: ArrayLike) -> Floats:
+        rising = special.xlogy(self.shape - 1, times(t) / self._scale)
+        return np.asarray(math.log(self.shape / self._scale) + rising + self.log_sf(t))
+
+    def sf(self, t: ArrayLike) -> Floats:
+        return np.asarray(np.exp(self.log_sf(t)))
+
+    def cdf(self, t: ArrayLike) -> Floats:
+        return np.asarray(-np.expm1(self.log_sf(t)))
+
+    def pdf(self, t: ArrayLike) -> Floats:
+        return np.asarray(np.exp(self.log_pdf(t)))
+
+    def expectation(self) -> float:
+        return self.mean or self._scale * math.gamma(1 + 1 / self.shape)
+
+    def variance(self) -> float:
+        x = 1 / self.shape
+        if x > 0.05:
+            log_ratio = math.lgamma(1 + 2 * x) - 2 * math.lgamma(1 + x)
+        else:  # The two terms cancel to first order, so sum the series of their difference.
+            n = np.arange(2, 20)
+            log_ratio = float(np.sum(special.zeta(n) * (2.0**n - 2) * (-x) ** n / n))
+        return self.expectation() ** 2 * math.expm1(log_ratio)
+
+    def landmarks(self) -> Floats:
+        lower, upper = (self._scale * hazard ** (1 / self.shape) for hazard in (-np.log1p(-TAILS), -np.log(TAILS)))
+        return quantile_landmarks(lower, self._scale * math.log(2) ** (1 / self.shape), upper)
+
+    def origin_powers(self) -> tuple[float, ...]:
+        return () if self.shape.is_integer() else (self.shape,)
+
+    def constant_rate(self) -> float | None:
+        return 1 / self._scale if self.shape == 1 else None

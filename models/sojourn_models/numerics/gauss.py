@@ -1,0 +1,31 @@
+"""The 16-point Gauss-Legendre rule, and the matrices that treat its values as a polynomial."""
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from sojourn_models.schema import Floats
+
+ORDER = 16
+NODES, WEIGHTS = legendre.leggauss(ORDER)
+
+
+def basis(points: Floats, count: int = ORDER) -> Floats:
+    """The first Legendre polynomials at points of [−1, 1], along a new last axis."""
+    return np.asarray(legendre.legvander(points, count - 1))
+
+
+TO_SERIES: Floats = np.linalg.inv(basis(NODES)).astype(np.float64)
+"""Turns values at the nodes into Legendre coefficients."""
+
+INTEGRATE: Floats = legendre.legint(np.eye(ORDER), lbnd=-1).astype(np.float64)
+"""Turns Legendre coefficients into those of the integral from −1."""
+
+
+def nodes_between(low: Floats, high: Floats) -> Floats:
+    """The nodes of each panel, along a new last axis."""
+    return np.asarray(low[..., None] + (high - low)[..., None] * (NODES + 1) / 2)
+
+
+def rule(edges: Floats) -> tuple[Floats, Floats]:
+    """The nodes and weights over all panels, flat."""
+    return nodes_between(edges[:-1], edges[1:]).ravel(), np.outer(np.diff(edges), WEIGHTS / 2).ravel()

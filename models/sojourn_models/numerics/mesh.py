@@ -1,0 +1,34 @@
+"""The first panels of a quadrature over (0, ∞)."""
+
+import numpy as np
+
+from sojourn_models.schema import Floats, Integers
+
+
+def snap(landmarks: Floats) -> Floats:
+    """Move rising landmarks up to round binary numbers nearby, so that similar laws share panels."""
+    gaps = np.diff(landmarks, prepend=0.0)
+    room = np.minimum(gaps, np.append(gaps[1:], np.inf))
+    step = np.exp2(np.floor(np.log2(np.maximum(room, 1e-15 * landmarks))))
+    return np.asarray(np.ceil(landmarks / step) * step)
+
+
+def build_mesh(soft: Floats, hard: Floats, *, end: float | None = None) -> Floats:
+    """Edges from 0 through the given points, with no panel but the first spanning more than a factor of 4."""
+    points = np.concatenate([soft, hard])
+    last = float(points.max()) if end is None else end
+    points = np.append(points[(points > 0) & (points < last)], last)
+    ladder = np.exp2(2 * np.arange(np.ceil(np.log2(points.min()) / 2), np.log2(last) / 2))
+    return np.unique(np.concatenate([[0.0], points, ladder]))
+
+
+def subdivide(edges: Floats, parts: Integers) -> Floats:
+    """Cut each panel into that many equal parts."""
+    panel = np.repeat(np.arange(len(parts)), parts)
+    within = np.arange(len(panel)) - np.repeat(np.cumsum(parts) - parts, parts)
+    return np.append(edges[panel] + np.diff(edges)[panel] * within / parts[panel], edges[-1])
+
+
+def truncate(edges: Floats, end: float) -> Floats:
+    """The edges up to `end`."""
+    return edges if end >= edges[-1] else np.append(edges[edges < end], end)
