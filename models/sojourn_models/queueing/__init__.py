@@ -1,0 +1,8 @@
+"""The queue of jobs at one of several machines that share a repair crew."""
+
+from sojourn_models.queueing.floor import Floor
+from sojourn_models.queueing.lengths import Lengths, Queue
+from sojourn_models.queueing.methods import QueueMethod, queue_seconds, solve_queue
+from sojourn_models.queueing.shop import Shop
+
+__all__ = ["Floor", "Lengths", "Queue", "QueueMethod", "Shop", "queue_seconds", "solve_queue"]

@@ -1,0 +1,76 @@
+"""The queue as if successive down times were independent (Wartenhorst, 2.3.2).
+
+With time in mean jobs and A the arrivals in a down time, the flows across each level give the queue while up:
+
+    u_{k+1} = λ·u_k + σ·Σ u_j·P(A > k − j).
+
+That is the M/G/1 queue of Theorem 2.3.4, in sums of non-negative terms. The other views add independent arrivals.
+"""
+
+import numpy as np
+
+from sojourn_models.diagnostics import Notice
+from sojourn_models.queueing.down_time import Arrivals, DownTime
+from sojourn_models.queueing.floor import EPSILON, Floor
+from sojourn_models.queueing.lengths import Lengths, Queue
+from sojourn_models.schema import Floats
+
+
+def solve_approximate(floor: Floor, max_length: int) -> Queue:
+    """The queue of a stable shop, with probabilities for 0 to `max_length` jobs."""
+    down = DownTime(floor)
+    given_found = down.moments()
+    moments = down.found @ given_found
+    views = map(Lengths.from_moments, _moments(floor, moments), _pmfs(floor, down.arrivals(max_length + 1)))
+    overall, at_breakdown, at_restart = views
+    rounding = floor.rounding / (1 - floor.load) + EPSILON * down.others.stop
+    error = 2 * _neglected_variance(floor, down, given_found) + 4 * rounding * (1 + 1 / at_restart.scv)
+    message = (
+        "The queue lengths and the sojourn time are approximate: they take a machine's successive down times to be "
+        f"independent, which tends to understate them. Their relative error is estimated at up to {error:.2g}. "
+        "The availability, mean down time, effective load and number broken are exact."
+    )
+    return Queue(overall, at_breakdown, at_restart, error, (Notice(code="approximation", message=message),))
+
+
+def _moments(floor: Floor, scaled: Floats) -> Floats:
+    """The factorial moments 0 to 2 at any time, at a breakdown and at a restart, from E[(λD)ⁿ]/n!."""
+    first, second, third = scaled
+    slope = floor.load + floor.failure * second
+    mean = slope / (1 - floor.load)
+    up = np.array([1, mean, 2 * mean**2 + 2 * floor.failure * (second + third) / (1 - floor.load)])
+
+    def plus(extra_mean: float, extra_pairs: float) -> Floats:
+        return up + np.array([0, extra_mean, 2 * mean * extra_mean + extra_pairs])
+
+    down = floor.unavailability / first
+    return np.array([plus(down * second, 2 * down * third), up, plus(first, 2 * second)])
+
+
+def _pmfs(floor: Floor, arrivals: Arrivals) -> Floats:
+    """The probabilities at any time, at a breakdown and at a restart."""
+    count = len(arrivals.pmf)
+    backwards = arrivals.survival[::-1].copy()
+    up, crossing = np.empty(count + 1), np.empty(count)
+    up[0] = 1 - floor.load
+    for k in range(count):
+        crossing[k] = floor.failure * (up[: k + 1] @ backwards[count - 1 - k :])
+        up[k + 1] = floor.arrival * up[k] + crossing[k]
+    overall = floor.availability * (up[:-1] + crossing / floor.arrival)
+    return np.array([overall, up[:-1], np.convolve(up, arrivals.pmf)[:count]])
+
+
+def _neglected_variance(floor: Floor, down: DownTime, given_found: Floats) -> float:
+    """The variance of the inflow that the link between down times adds, relative to the variance that is kept.
+
+    In heavy traffic the mean queue is proportional to that variance, so this is its relative error. The link runs
+    through the number of other machines broken, a birth-death process, whose asymptotic variance has a closed form.
+    """
+    found, means = down.found, given_found[:, 0]
+    first, second, _ = found @ given_found
+    excess = found * (means - first)
+    # Each partial sum is taken from its nearer end, where it does not cancel.
+    partial = np.where(np.cumsum(found)[:-1] < 0.5, np.cumsum(excess)[:-1], np.cumsum(excess[::-1])[-2::-1])
+    rising = found[:-1] * (floor.machines - 1 - np.array(down.others[:-1]))
+    link = float(np.sum(partial**2 / np.maximum(rising, 1e-300)))
+    return float(floor.failure * link / (floor.load + floor.failure * second))
