@@ -24,7 +24,11 @@ def solve_approximate(floor: Floor, max_length: int) -> Queue:
     views = map(Lengths.from_moments, _moments(floor, moments), _pmfs(floor, down.arrivals(max_length + 1)))
     overall, at_breakdown, at_restart = views
     rounding = floor.rounding / (1 - floor.load) + EPSILON * down.others.stop
-    error = 2 * _neglected_variance(floor, down, given_found) + 4 * rounding * (1 + 1 / at_restart.scv)
+    # The mean queue is (ρ² + σ·E[(λD)²]/2) / (ρ(1 − ρ)), and the covariance adds to that second moment. At a restart
+    # it also links the jobs left by earlier down times with those of the latest.
+    link = _neglected_covariance(floor, down, given_found)
+    share = floor.failure / (floor.load**2 + floor.failure * moments[1]) + 2 / (at_restart.scv * at_restart.mean**2)
+    error = float(2 * link * share + 4 * rounding * (1 + 1 / at_restart.scv))
     message = (
         "The queue lengths and the sojourn time are approximate: they take a machine's successive down times to be "
         f"independent, which tends to understate them. Their relative error is estimated at up to {error:.2g}. "
@@ -60,17 +64,17 @@ def _pmfs(floor: Floor, arrivals: Arrivals) -> Floats:
     return np.array([overall, up[:-1], np.convolve(up, arrivals.pmf)[:count]])
 
 
-def _neglected_variance(floor: Floor, down: DownTime, given_found: Floats) -> float:
-    """The variance of the inflow that the link between down times adds, relative to the variance that is kept.
+def _neglected_covariance(floor: Floor, down: DownTime, given_found: Floats) -> float:
+    """The covariance of λD with all later ones together, which the approximation takes to be 0.
 
-    In heavy traffic the mean queue is proportional to that variance, so this is its relative error. The link runs
-    through the number of other machines broken, a birth-death process, whose asymptotic variance has a closed form.
+    The link runs through the number of other machines broken at the restart. As a birth-death process, it gives the
+    excess of the later down times in closed form; the Cauchy-Schwarz inequality then bounds the covariance.
     """
     found, means = down.found, given_found[:, 0]
     first, second, _ = found @ given_found
     excess = found * (means - first)
     # Each partial sum is taken from its nearer end, where it does not cancel.
-    partial = np.where(np.cumsum(found)[:-1] < 0.5, np.cumsum(excess)[:-1], np.cumsum(excess[::-1])[-2::-1])
+    partial = np.where(np.cumsum(found)[:-1] < 0.5, -np.cumsum(excess)[:-1], np.cumsum(excess[::-1])[-2::-1])
     rising = found[:-1] * (floor.machines - 1 - np.array(down.others[:-1]))
-    link = float(np.sum(partial**2 / np.maximum(rising, 1e-300)))
-    return float(floor.failure * link / (floor.load + floor.failure * second))
+    later = np.concatenate([[0], np.cumsum(partial / np.maximum(rising, 1e-300))])
+    return float(np.sqrt(found @ (later - found @ later) ** 2) * np.sqrt(max(2 * second - first**2, 0)))

@@ -28,7 +28,8 @@ class DownTime:
         rates = [floor.failure, floor.repair.min(), floor.repair.max()]
         cut = 1e-20 / (floor.machines * max(rates) / min(rates)) ** 3
         likely = np.flatnonzero(floor.up >= cut * floor.up.max())
-        self.others = range(likely[0], likely[-1] + 1)
+        # While this machine is down, the same number broken means one fewer of the others.
+        self.others = range(max(likely[0] - 1, 0), likely[-1] + 1)
         found = floor.up[self.others.start : self.others.stop]
         self.found: Floats = found / math.fsum(found)
         """The distribution of `others` at a breakdown."""

@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from sojourn_models.numerics.gth import Elimination, stationary
-from sojourn_models.queueing.floor import Floor
+from sojourn_models.queueing.floor import EPSILON, Floor
 from sojourn_models.queueing.lengths import Lengths, Queue
 from sojourn_models.queueing.passage import Passage, PassageEquation
 from sojourn_models.schema import Floats
@@ -28,9 +28,9 @@ def solve_exact(floor: Floor, max_length: int) -> Queue:
     """The queue of a stable shop, with probabilities for 0 to `max_length` jobs."""
     equation = PassageEquation(floor)
     levels = _Levels(floor, equation)
-    passage, rougher = _converge(equation)
+    passage, rougher, nearness = _converge(equation)
     moments, imbalance = levels.moments(passage)
-    drift = float(np.abs(levels.moments(rougher)[0] / moments - 1).max())
+    drift = nearness * float(np.abs(levels.moments(rougher)[0] / moments - 1).max())
     overall, at_breakdown, at_restart = map(Lengths.from_moments, moments, levels.pmfs(passage, max_length))
     error = drift + imbalance + floor.rounding / (1 - floor.load)
     return Queue(
@@ -38,8 +38,11 @@ def solve_exact(floor: Floor, max_length: int) -> Queue:
     )
 
 
-def _converge(equation: PassageEquation) -> tuple[Passage, Passage]:
-    """The best passage found, and the latest one that was at least ten times further from solving its equation."""
+def _converge(equation: PassageEquation) -> tuple[Passage, Passage, float]:
+    """The best passage found, and the latest one that was at least ten times further from solving its equation.
+
+    The number is the part of the rougher one's error that the best may still have, with a margin of a thousand.
+    """
     tried: list[tuple[float, Floats]] = []
     least, best, stalled = math.inf, None, 0
     for guess, passage, residual in equation.rounds():
@@ -50,8 +53,8 @@ def _converge(equation: PassageEquation) -> tuple[Passage, Passage]:
         if least < 1e-14 or (least < 1e-12 and stalled >= 3) or len(tried) == MAX_ROUNDS:
             break
     assert best is not None
-    rougher = [guess for residual, guess in tried if residual >= 10 * least]
-    return best, equation.passage(rougher[-1] if rougher else tried[0][1])
+    residual, guess = next((attempt for attempt in reversed(tried) if attempt[0] >= 10 * least), tried[0])
+    return best, equation.passage(guess), min(1.0, 1000 * max(least, EPSILON) / max(residual, EPSILON))
 
 
 class _Levels:
