@@ -45,7 +45,7 @@ def _moments(floor: Floor, scaled: Floats) -> Floats:
     up = np.array([1, mean, 2 * mean**2 + 2 * floor.failure * (second + third) / (1 - floor.load)])
 
     def plus(extra_mean: float, extra_pairs: float) -> Floats:
-        return up + np.array([0, extra_mean, 2 * mean * extra_mean + extra_pairs])
+        return np.asarray(up + np.array([0, extra_mean, 2 * mean * extra_mean + extra_pairs]))
 
     down = floor.unavailability / first
     return np.array([plus(down * second, 2 * down * third), up, plus(first, 2 * second)])

@@ -68,7 +68,7 @@ class _Levels:
 
     def _views(self, up: Floats, down: Floats) -> tuple[float, float, float]:
         """Breakdowns see the up states as they are; restarts see the down states by their rates of repair."""
-        return up.sum() + down.sum(), up.sum(), down @ self._finish
+        return up.sum() + down.sum(), up.sum(), float(down @ self._finish)
 
     def _breakdowns(self, up: Floats) -> Floats:
         flow = np.zeros(len(self._finish))

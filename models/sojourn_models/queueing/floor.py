@@ -53,7 +53,7 @@ class Floor:
         self.crew = np.minimum(counts, shop.repairers or (0, *(shop.repairers_by_broken or ())))
         rates = shop.repair_rate_by_broken or (shop.repair_rate or 0.0,) * shop.machines
         self.repair: Floats = np.array([rates[0], *rates]) / shop.service_rate
-        self.broken = _birth_death(self.failure * counts[:0:-1], (self.crew * self.repair)[1:])
+        self.broken = _birth_death(self.failure * counts[:0:-1].astype(np.float64), (self.crew * self.repair)[1:])
         self.up: Floats = self.broken[:-1] * counts[:0:-1] / shop.machines
         """The probability that a given machine is up while so many others are broken."""
         self.availability = min(math.fsum(self.up), 1.0)
@@ -97,7 +97,7 @@ class Floor:
             crew, rate = self.crew[rest], self.repair[rest]
             yield Place(
                 first=first,
-                breakdown=self.failure * (self.machines - np.arange(rest.start, rest.stop)),
+                breakdown=self.failure * (self.machines - np.arange(rest.start, rest.stop, dtype=np.float64)),
                 overtake=np.maximum(crew - ahead - 1, 0) * rate,
                 advance=np.minimum(crew, ahead) * rate,
                 finish=(crew > ahead) * rate,
