@@ -1,37 +1,35 @@
 """Fixtures for every test that speaks HTTP."""
 
-import socket
-import subprocess
-import sys
-import time
+import os
+import warnings
 
-import httpx
 import pytest
-from fastapi.testclient import TestClient
+
+
+def pytest_configure():
+    """A developer's own settings must not point the tests at a real Redis."""
+    for name in [name for name in os.environ if name.startswith(("SOJOURN_", "PROMETHEUS_"))]:
+        del os.environ[name]
 
 
 @pytest.fixture(scope="session")
 def client():
-    """The application in this process."""
-    from sojourn_api.app import create_app
+    """The application in this process, with two solver processes and the cache in memory."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Using `httpx` with")
+        from fastapi.testclient import TestClient
 
-    with TestClient(create_app()) as client:
+    from sojourn_api.app import create_app
+    from sojourn_service.settings import Settings
+
+    with TestClient(create_app(Settings(workers=2, deadline_seconds=300))) as client:
         yield client
 
 
 @pytest.fixture(scope="session")
-def live_server():
+def live_server(tmp_path_factory):
     """The base URL of a real server process."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    process = subprocess.Popen([sys.executable, "-m", "sojourn_api", "serve", "--port", str(port)])
-    url = f"http://127.0.0.1:{port}"
-    while process.poll() is None:
-        try:
-            httpx.get(f"{url}/readyz")
-            break
-        except httpx.TransportError:
-            time.sleep(0.1)
-    yield url
-    process.terminate()
-    process.wait()
+    from tests.servers import Server
+
+    with Server(tmp_path_factory.mktemp("live"), workers=2, deadline_seconds=300) as server:
+        yield server.ready().url

@@ -1,40 +1,63 @@
 """Builds the application."""
 
-from collections.abc import Awaitable, Callable
-from typing import Any
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+from importlib.metadata import version
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
 
-from sojourn_api.exchange import respond
-from sojourn_service.intake import decode
-from sojourn_service.problems import Refusal
-from sojourn_service.question import Question
+from sojourn_api import health, history, jobs, problems, questions
+from sojourn_api.access import Keys
+from sojourn_api.middleware import Frame
+from sojourn_api.spec import build_spec
+from sojourn_service.jobs.desk import JobDesk
 from sojourn_service.questions import all_questions
 from sojourn_service.settings import Settings
+from sojourn_service.solver import Solver
+
+DESCRIPTION = """\
+Availability, failures, profit and maintenance decisions for repairable equipment.
+
+All times and rates of a request share one time unit, whichever you like. In a request, null means absent. In a result,
+null means infinite or undefined. Every result has `diagnostics`: read its `warnings` before you rely on it.
+Errors are RFC 9457 problem documents, whose `errors` point at the fields to change.
+"""
 
 
-def _endpoint(question: Question[Any, Any]) -> Callable[[Request], Awaitable[Response]]:
-    async def ask(request: Request) -> Response:
-        return await respond(request, question, decode(await request.body()))
-
-    return ask
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    try:
+        await app.state.solver.start()
+        yield
+    finally:
+        await app.state.solver.close()
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    """The application, with settings from the environment unless they are given."""
-    app = FastAPI(title="Sojourn")
-    app.state.settings = settings or Settings()
-
-    @app.exception_handler(Refusal)
-    async def refused(request: Request, refusal: Refusal) -> Response:
-        return Response(refusal.json(), refusal.status, media_type="application/problem+json")
-
-    @app.get("/healthz")
-    @app.get("/readyz")
-    async def health() -> dict[str, str]:
-        return {"status": "ok"}
-
-    for name, question in all_questions().items():
-        if "/" not in name:
-            app.post(f"/{name}")(_endpoint(question))
+    """The application, with settings from the environment unless they are given. It starts nothing until it is run."""
+    settings = settings or Settings()
+    app = FastAPIOffline(
+        title="Sojourn",
+        version=version("sojourn"),
+        description=DESCRIPTION,
+        lifespan=_lifespan,
+        separate_input_output_schemas=False,
+        redoc_url=None,
+        static_url="/static-docs",
+        # Without this the page shows a badge that it fetches from the internet.
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    app.state.solver, app.state.jobs = Solver(settings), JobDesk(settings)
+    app.state.paths = [
+        f"/{name}" for name in (*all_questions(), "batch", "jobs", "healthz", "readyz", "metrics", "docs")
+    ]
+    app.add_middleware(Frame, keys=Keys(settings.api_keys), metrics=app.state.solver.metrics)
+    problems.install(app)
+    questions.install(app)
+    app.include_router(history.router)
+    jobs.install(app)
+    health.install(app)
+    app.openapi = cache(partial(build_spec, app))  # type: ignore[method-assign]
     return app

@@ -1,34 +1,173 @@
-"""The `sojourn` command."""
+"""The `sojourn` command. Each subcommand imports what it needs, so that `--help` and solver processes start fast."""
 
 import argparse
+import json
+import os
 import sys
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import uvicorn
-
-from sojourn_api.app import create_app
-from sojourn_service.intake import decode
-from sojourn_service.problems import Refusal
-from sojourn_service.questions import all_questions
-from sojourn_service.solving import solve_document
+if TYPE_CHECKING:
+    from sojourn_service.settings import Settings
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="sojourn")
-    commands = parser.add_subparsers(dest="command", required=True)
-    serve = commands.add_parser("serve")
-    serve.add_argument("--host", default="127.0.0.1")
-    serve.add_argument("--port", type=int, default=8000)
-    solve = commands.add_parser("solve")
-    solve.add_argument("question", choices=all_questions())
-    solve.add_argument("file", type=Path)
-    given = parser.parse_args()
-    if given.command == "serve":
-        uvicorn.run(create_app(), host=given.host, port=given.port)
-        return 0
+class UsageError(Exception):
+    """The command was called wrongly, or its settings are."""
+
+
+def _settings(workers: int | None) -> "Settings":
+    from pydantic import ValidationError
+
+    from sojourn_service.settings import Settings
+
     try:
-        print(solve_document(all_questions()[given.question], decode(given.file.read_bytes())).decode())
+        return Settings() if workers is None else Settings(workers=workers)
+    except ValidationError as failure:
+        lines = [
+            f"SOJOURN_{str(error['loc'][0]).upper()}: {error['msg'].removeprefix('Value error, ')}"
+            for error in failure.errors()
+        ]
+        raise UsageError("\n".join(lines)) from None
+
+
+def _serve(given: argparse.Namespace) -> int:
+    from sojourn_api.serving import serve
+
+    serve(_settings(given.workers), host=given.host, port=given.port, processes=given.processes)
+    return 0
+
+
+def _worker(given: argparse.Namespace) -> int:
+    import asyncio
+
+    from sojourn_service import logs
+    from sojourn_service.jobs.worker import JobWorker
+    from sojourn_service.problems import Refusal
+
+    settings = _settings(given.workers)
+    logs.configure(settings.log_level)
+    try:
+        worker = JobWorker(settings)
     except Refusal as refusal:
-        print(refusal.json().decode(), file=sys.stderr)
+        raise UsageError(refusal.detail) from None
+    asyncio.run(worker.work())
+    return 0
+
+
+def _read(file: str) -> bytes:
+    try:
+        return sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
+    except OSError as error:
+        raise UsageError(f"{file} cannot be read: {error.strerror}.") from None
+
+
+def _answer(given: argparse.Namespace) -> bytes:
+    from sojourn_service.batch import solve_batch
+    from sojourn_service.intake import decode
+    from sojourn_service.intake.wording import listed, suggestion
+    from sojourn_service.questions import all_questions
+    from sojourn_service.solving import solve_document, write_csv
+
+    name, names = given.question.strip("/").replace("_", "-"), [*all_questions(), "batch"]
+    if name not in names:
+        raise UsageError(f"There is no question {name}. {suggestion(name, names)}Give one of {listed(names)}.")
+    question = all_questions().get(name)
+    if given.csv and not (question and question.to_csv):
+        raise UsageError(f"The result of {name} has no CSV form. Leave out --csv.")
+    if given.set and name != "fit/history":
+        raise UsageError("Only fit/history takes --set. Put the other questions' fields in the file.")
+    body = _read(given.file)
+    if question is None:
+        return solve_batch(decode(body)) + b"\n"
+    if name == "fit/history":
+        from sojourn_api import history
+
+        document = history.document(body, given.set)
+    else:
+        document = decode(body)
+    result = solve_document(question, document)
+    return write_csv(question, document, result).encode() if given.csv else result + b"\n"
+
+
+def _solve(given: argparse.Namespace) -> int:
+    from sojourn_service.problems import Refusal
+
+    try:
+        sys.stdout.buffer.write(_answer(given))
+    except Refusal as refusal:
+        sys.stderr.buffer.write(refusal.json() + b"\n")
         return 1
     return 0
+
+
+def _openapi(given: argparse.Namespace) -> int:
+    from sojourn_api.app import create_app
+    from sojourn_service.settings import Settings
+
+    spec = create_app(Settings.model_construct()).openapi()
+    sys.stdout.buffer.write(json.dumps(spec, indent=2, ensure_ascii=False).encode() + b"\n")
+    return 0
+
+
+def _whole(low: int, high: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"give a whole number from {low} to {high}")
+        return int(text)
+
+    return read
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError("write NAME=VALUE")
+    return name, value
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="sojourn", description="The reliability of repairable equipment.")
+    parser.add_argument("--version", action="version", version=f"sojourn {version('sojourn')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: Callable[[argparse.Namespace], int], summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        added.set_defaults(run=run)
+        return added
+
+    serve = command("serve", _serve, "run the HTTP service; its settings are SOJOURN_* variables")
+    serve.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
+    serve.add_argument("--port", type=_whole(0, 65535), default=8000, help="0 takes a free one (default: %(default)s)")
+    serve.add_argument("--processes", type=_whole(1, 256), default=1, help="server processes (default: %(default)s)")
+    worker = command("worker", _worker, "solve the jobs in the Redis at SOJOURN_REDIS_URL")
+    for either in (serve, worker):
+        either.add_argument("--workers", type=_whole(1, 1024), help="solver processes in all (default: one a core)")
+    solve = command("solve", _solve, "answer one request with no server; a problem goes to stderr, with exit status 1")
+    solve.add_argument("question", metavar="QUESTION", help="an endpoint, such as availability, fit/history or batch")
+    solve.add_argument("file", metavar="FILE", help="the request's body; - for standard input")
+    solve.add_argument("--csv", action="store_true", help="write CSV, where the question offers that")
+    solve.add_argument(
+        "--set", type=_pair, action="append", default=[], metavar="NAME=VALUE", help="a query parameter of fit/history"
+    )
+    command("openapi", _openapi, "print the OpenAPI spec")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    given = _parser().parse_args(arguments)
+    # As in the solver processes, so that `solve` gives the same last digits as the server.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    try:
+        status: int = given.run(given)
+        sys.stdout.flush()
+    except UsageError as error:
+        print(f"sojourn: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status

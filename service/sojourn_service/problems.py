@@ -43,6 +43,7 @@ class Kind(Enum):
     METHOD_NOT_ALLOWED = 405, "Method not allowed"
     BODY_TOO_SLOW = 408, "The body did not arrive"
     JOB_FORMAT = 409, "The job has another format"
+    CANCELLED = 409, "The job was cancelled"
     BODY_TOO_LARGE = 413, "The body is too large"
     UNSUPPORTED_ENCODING = 415, "The body is compressed"
     INVALID_REQUEST = 422, "The request is not valid"
@@ -104,6 +105,10 @@ class Refusal(Exception):
     @property
     def status(self) -> int:
         return int(self.kind.value[0])
+
+    def bare(self) -> "Refusal":
+        """A copy to keep or raise again, without the traceback that holds on to the request."""
+        return Refusal(self.kind, self.detail, self.faults, self.retry_after)
 
     def under(self, *keys: str | int) -> "Refusal":
         """The same refusal, as seen from a request that holds this one at `keys`."""

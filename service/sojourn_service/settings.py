@@ -49,6 +49,8 @@ class Settings(BaseSettings):
     """How many requests may wait for a solver process. The next one is answered with 503."""
     queue_seconds: float = Field(default=60, gt=0, le=86_400)
     """How long a request may wait for a solver process before it is answered with 503."""
+    batch_seconds: float = Field(default=300, gt=0, le=86_400)
+    """For how long a batch may start solves. Items that are left get a problem."""
     max_body_mb: float = Field(default=8, gt=0, le=400)
     """The largest JSON body."""
     max_upload_mb: float = Field(default=32, gt=0, le=400)
@@ -57,6 +59,8 @@ class Settings(BaseSettings):
     """The size of the cache in memory, which is used when there is no Redis."""
     cache_ttl_seconds: int = Field(default=7 * 86_400, ge=1, le=10**9)
     """How long Redis keeps a result."""
+    redis_timeout_seconds: float = Field(default=0.5, gt=0, le=60)
+    """How long the cache may take to answer before it is bypassed."""
     job_retention_seconds: int = Field(default=7 * 86_400, ge=1, le=10**9)
     """How long a job is kept after it ends."""
     lease_seconds: float = Field(default=5, ge=0.5, le=3600)

@@ -1,0 +1,1 @@
+"""The solver processes, and the queue in front of them."""
