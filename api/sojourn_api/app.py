@@ -28,11 +28,13 @@ Errors are RFC 9457 problem documents, whose `errors` point at the fields to cha
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    solver: Solver = app.state.solver
     try:
-        await app.state.solver.start()
+        await solver.start()
         yield
     finally:
-        await app.state.solver.close()
+        await solver.close()
+        app.state.solver = Solver(solver.settings, solver.metrics)  # For a program that runs the application again.
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:

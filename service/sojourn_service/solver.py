@@ -16,7 +16,7 @@ from sojourn_service.intake import decode, validate
 from sojourn_service.metrics import Metrics
 from sojourn_service.pool.child import Task
 from sojourn_service.pool.dispatch import Lane, Pool
-from sojourn_service.problems import Refusal
+from sojourn_service.problems import Kind, Refusal
 from sojourn_service.question import Question
 from sojourn_service.settings import MEGABYTE, Settings
 
@@ -49,8 +49,8 @@ def prepare(question: Question[Any, Any], document: Any) -> Prepared:
 class Solver:
     """Answers questions from the cache or the pool. Its coroutines belong to one event loop and never block it."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self.metrics, self.version = settings, Metrics(), solver_version()
+    def __init__(self, settings: Settings, metrics: Metrics | None = None) -> None:
+        self.settings, self.metrics, self.version = settings, metrics or Metrics(), solver_version()
         self.pool = Pool(settings, self.metrics)
         self.cache: Cache = (
             RedisCache(settings.redis_url.get_secret_value(), settings, self.metrics)
@@ -62,6 +62,7 @@ class Solver:
         self._keys_by_body = Recent[str](4 * MEGABYTE)
         self._travelling: dict[str, Question[Any, Any]] = {}
         self._small, self._large = ThreadPoolExecutor(2, "sojourn-small"), ThreadPoolExecutor(1, "sojourn-large")
+        self._large_count = 0
 
     async def start(self) -> None:
         await asyncio.to_thread(self.pool.start)
@@ -75,8 +76,15 @@ class Solver:
 
     async def off_loop(self, work: Callable[[], T], *, is_large: bool) -> T:
         """Read or write a document on another thread."""
+        if is_large and self._large_count >= self.settings.workers + self.settings.queue_size:
+            detail = "Too many large requests are waiting to be read. Send this one again later."
+            raise Refusal(Kind.OVERLOADED, detail, retry_after=5)
         threads = self._large if is_large else self._small
-        return await asyncio.get_running_loop().run_in_executor(threads, contextvars.copy_context().run, work)
+        self._large_count += is_large
+        try:
+            return await asyncio.get_running_loop().run_in_executor(threads, contextvars.copy_context().run, work)
+        finally:
+            self._large_count -= is_large
 
     async def answer_body(self, question: Question[Any, Any], body: bytes, charset: str | None = None) -> Answer:
         """The answer to a request in JSON. A body that was seen before goes to the cache without being read again."""

@@ -38,7 +38,7 @@ def _field_names(model: type[BaseModel]) -> tuple[str, ...]:
 
 
 def _canonical(value: Any, implied: bool) -> object:
-    kind = type(value)
+    kind: type = type(value)
     if kind is float or (kind is int and abs(value) <= _EXACT_IN_A_DOUBLE):
         return value + 0.0  # One spelling for 1 and 1.0, and for -0.0 and 0.0.
     if value is None or kind is str:

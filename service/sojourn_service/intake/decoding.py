@@ -1,5 +1,6 @@
 """Reads JSON as ERPs and Windows tools write it, within limits that are checked before anything is built."""
 
+import contextlib
 import json
 import re
 from collections import Counter
@@ -34,14 +35,15 @@ def _malformed(message: str) -> Refusal:
 
 
 def _text(body: bytes, charset: str | None) -> str:
-    encoding = json.detect_encoding(body)
-    if encoding == "utf-8" and charset and _LEGACY_CHARSETS.fullmatch(charset.lower()):
-        encoding = charset
     try:
-        return body.decode(encoding)
+        return body.decode(json.detect_encoding(body))
     except UnicodeDecodeError as error:
         message = f"The body is not UTF-8 or UTF-16 text: see byte {error.start + 1}. Send it as UTF-8."
-        raise _malformed(message) from None
+    # The declared charset comes second: some clients declare ISO-8859-1 whatever they send.
+    if charset and _LEGACY_CHARSETS.fullmatch(charset.lower()):
+        with contextlib.suppress(UnicodeDecodeError):
+            return body.decode(charset)
+    raise _malformed(message)
 
 
 def _check_size(text: str, max_values: int) -> None:

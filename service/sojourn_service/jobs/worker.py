@@ -45,7 +45,7 @@ def run_part(job_id: str, part: int) -> None:
 class _RqWorker(SimpleWorker):
     """An RQ worker for a thread: the main thread has the signals, and jobs are cancelled through their record."""
 
-    death_penalty_class = TimerDeathPenalty  # type: ignore[assignment]
+    death_penalty_class = TimerDeathPenalty
     max_connection_wait_time = 2.0
 
     def _install_signal_handlers(self) -> None:
@@ -85,7 +85,7 @@ class JobWorker:
         def read() -> list[Item]:
             return [read_item(position, json.loads(text)) for position, text in documents.items()]
 
-        await self._solve(await self._solver.off_loop(read, is_large=True), done)
+        await self._solve(await asyncio.to_thread(read), done)
 
     def _see_through(self, record: Record, part: int, solving: "Future[None]", done: deque[Entry]) -> None:
         """Save results and renew the lease until the part is done. Results wait here while Redis is away or full."""
@@ -137,7 +137,7 @@ class JobWorker:
                 self._see_through(record, part, solving, done)
             finally:
                 solving.cancel()
-            log.info("Left part %d of job %s.", part, job_id)
+            log.info("Worked on part %d of job %s.", part, job_id)
 
     def _take_parts(self) -> None:
         _current.set(self)

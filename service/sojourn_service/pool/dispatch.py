@@ -111,7 +111,9 @@ class Pool:
         finally:
             timer.cancel()
             lane.unanswered -= 1
-            self._open_lanes -= not lane.unanswered
+            if not lane.unanswered:
+                self._open_lanes -= 1
+                self._turn_away(lane)  # What still waits was given up, as when a job is cancelled.
 
     def _turn_away(self, lane: Lane) -> None:
         with self._changed:
@@ -141,8 +143,8 @@ class Pool:
             self._turns.setdefault(lane)
             self._metrics.waiting.inc(len(entries))
             self._changed.notify_all()
-        if lane.closes_at is not None and time.monotonic() > lane.closes_at:
-            self._turn_away(lane)
+            if not lane.unanswered or time.monotonic() > (lane.closes_at or math.inf):
+                self._turn_away(lane)
 
     def _run(self, process: SolverProcess, lane: Lane, entries: list[_Entry]) -> None:
         with self._metrics.busy_workers.track_inprogress():

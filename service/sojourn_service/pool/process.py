@@ -67,7 +67,8 @@ class SolverProcess:
     def start(self) -> None:
         """Have a process ready, if the machine allows."""
         try:
-            self._started()
+            if not self._is_closed:
+                self._started()
         except Exception:
             log.exception("A solver process could not be started.")
             self.can_start = False

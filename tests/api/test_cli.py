@@ -1,0 +1,77 @@
+"""The `sojourn` command."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from sojourn_api.cli import main
+from tests.servers import ROOT
+from tests.service.support import SHOP
+
+ORDERS = ROOT / "examples" / "work_orders.csv"
+
+
+@pytest.fixture
+def run(capsysbinary):
+    def run(*arguments):
+        return main([str(argument) for argument in arguments]), *capsysbinary.readouterr()
+
+    return run
+
+
+def test_solve_prints_what_the_server_answers(client):
+    body = json.dumps({"shop": SHOP}).encode("utf-16")
+    done = subprocess.run([sys.executable, "-m", "sojourn_api", "solve", "queue", "-"], input=body, capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, client.post("/queue", content=body).content + b"\n", b"")
+
+
+def test_solve_takes_a_batch(run, client, tmp_path):
+    batch = {"items": [{"id": "a", "queue": {"shop": SHOP}}, {"id": "b", "queue": {}}]}
+    (tmp_path / "batch.json").write_text(json.dumps(batch))
+    status, output, _ = run("solve", "batch", tmp_path / "batch.json")
+    assert (status, json.loads(output)) == (0, client.post("/batch", json=batch).json())
+
+
+def test_solve_takes_a_work_order_file(run):
+    status, output, _ = run("solve", "/fit/history", ORDERS, "--set", "families=gamma")
+    assert (status, [fit["distribution"]["type"] for fit in json.loads(output)["repair"]["fits"]]) == (0, ["gamma"])
+
+
+def test_a_problem_goes_to_stderr(run, client, tmp_path):
+    (tmp_path / "bad.json").write_text('{"shop": 1}')
+    assert run("solve", "queue", tmp_path / "bad.json") == (
+        1,
+        b"",
+        client.post("/queue", json={"shop": 1}).content + b"\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "settings", "said"),
+    [
+        (["solve", "qeue", ORDERS], {}, "Did you mean `queue`?"),
+        (["solve", "queue", "no-such-file"], {}, "no-such-file cannot be read"),
+        (["solve", "queue", ORDERS, "--csv"], {}, "no CSV form"),
+        (["solve", "queue", ORDERS, "--set", "a=b"], {}, "Only fit/history"),
+        (["worker"], {}, "Set SOJOURN_REDIS_URL"),
+        (["serve"], {"SOJOURN_WORKERS": "many"}, "SOJOURN_WORKERS: "),
+        (["serve"], {"SOJOURN_API_KEYS": " , "}, "SOJOURN_API_KEYS: Give at least one key"),
+        (["serve"], {"SOJOURN_REDIS_URL": "user:hidden@localhost"}, "SOJOURN_REDIS_URL: Give a URL"),
+    ],
+)
+def test_a_wrong_call_says_what_to_change(run, monkeypatch, arguments, settings, said):
+    monkeypatch.setattr("sojourn_service.logs.configure", lambda level: None)
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
+    status, output, complaint = run(*arguments)
+    assert (status, output) == (2, b"")
+    assert said in complaint.decode()
+    assert b"hidden" not in complaint
+
+
+def test_openapi_prints_the_spec_whatever_the_settings(run, client, monkeypatch):
+    monkeypatch.setenv("SOJOURN_WORKERS", "many")
+    status, output, _ = run("openapi")
+    assert (status, json.loads(output)) == (0, client.get("/openapi.json").json())
