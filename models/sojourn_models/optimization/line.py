@@ -1,0 +1,102 @@
+"""The global search along one variable: scan it, find the borders of what is feasible, and descend into each valley."""
+
+from bisect import bisect
+from collections.abc import Callable
+from itertools import pairwise
+
+from sojourn_models.optimization.axis import Axis
+from sojourn_models.optimization.borders import find_borders
+from sojourn_models.optimization.ledger import Ledger, Point, Trial, moved
+from sojourn_models.optimization.samples import Samples
+from sojourn_models.optimization.valleys import descend_valleys
+
+MAX_LISTED = 60
+"""The most whole numbers that are all tried."""
+
+_CELL, _FEWEST_CELLS, _MOST_CELLS = 0.4, 16, 32
+"""The scan's step on the log scale, and the limits on its number of steps before any halving."""
+
+_MAX_HALVINGS = 5
+
+
+def search_along(ledger: Ledger, point: Point, index: int) -> Trial:
+    """The best trial that differs from a point in one variable at most."""
+    return search_line(
+        Samples(
+            ledger.problem.axes[index],
+            lambda value: ledger.at(moved(point, index, value)),
+            lambda value: ledger.problem.admits(moved(point, index, value)),
+        ),
+        known=point[index],
+        direction=direction_of(ledger, index),
+    )
+
+
+def direction_of(ledger: Ledger, index: int) -> int:
+    """1 if the objective is this variable, -1 if it is its negative, and otherwise 0."""
+    rising_with = ledger.problem.rising_with
+    return rising_with[1] if rising_with and rising_with[0] == index else 0
+
+
+def search_line(samples: Samples, *, known: float, direction: int, listed: int = MAX_LISTED) -> Trial:
+    """The best trial on an axis. `known` is a value that must be among those tried."""
+    axis = samples.axis
+    samples.at(known)
+    if axis.count <= listed:
+        _try_all(axis, samples.at, direction)
+        return samples.best
+    _scan(samples)
+    for _ in range(4):
+        before = len(samples.trials)
+        find_borders(samples)
+        descend_valleys(samples)
+        if len(samples.trials) == before or all(trial.feasible for trial in samples.trials.values()):
+            break
+    return samples.best
+
+
+def _try_all(axis: Axis, at: Callable[[float], Trial], direction: int) -> None:
+    values = [axis.low + step for step in range(int(axis.count))]
+    for value in values[::direction] if direction else _coarse_first(values):
+        if at(value).feasible and direction:
+            return
+
+
+def _coarse_first(values: list[float]) -> list[float]:
+    """In an order such that a search which is cut short has seen the whole range."""
+    return [values[k] for k in sorted(range(len(values)), key=lambda k: -(k & -k or len(values)))]
+
+
+def _scan(samples: Samples) -> None:
+    """Try a grid, halved for as long as that shows more valleys, and then the axis's hints and jumps."""
+    axis = samples.axis
+    cells, valleys = min(max(round(axis.span / _CELL), _FEWEST_CELLS), _MOST_CELLS), 1
+    for _ in range(_MAX_HALVINGS + 1):
+        grid = axis.grid(cells)
+        for value in _coarse_first(grid):
+            samples.at(value)
+        found = _count_valleys([samples.at(value) for value in grid])
+        if found <= valleys:
+            break
+        cells, valleys = 2 * cells, found
+    for hint in filter(axis.holds, axis.hints):
+        place = bisect(grid, hint)
+        if all(axis.distance(hint, value) > _CELL / 2 for value in grid[max(place - 1, 0) : place + 1]):
+            grid.insert(place, axis.value(axis.position(hint)))
+            samples.at(grid[place])
+    for value in _coarse_first(axis.sides()):
+        samples.at(value)
+
+
+def _count_valleys(trials: list[Trial]) -> int:
+    """The most valleys, those at the ends included, that the objective or the breach of a constraint shows."""
+    valid = [trial for trial in trials if trial.valid]
+    if not valid:
+        return 0
+    curves = [[(trial.objective, 1000 * trial.noise) for trial in valid]]
+    curves += [[(-trial.margins[k], 1e-6) for trial in valid] for k in range(len(valid[0].margins))]
+    counts = []
+    for curve in curves:
+        rises = [b > a for (a, blur), (b, other) in pairwise(curve) if abs(b - a) > max(blur, other)]
+        counts.append(sum(after and not before for before, after in pairwise([False, *rises, True])))
+    return max(counts)

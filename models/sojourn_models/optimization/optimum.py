@@ -1,0 +1,97 @@
+"""Runs a search, chooses among points that tie, and says what holds each variable where it is."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from sojourn_models.optimization.axis import Axis
+from sojourn_models.optimization.ledger import Budget, Ledger, OutOfBudget, Point, Problem, Trial, moved, rank_of
+from sojourn_models.optimization.space import can_nest, search
+
+_TOUCHING = 1e-8
+
+
+@dataclass(frozen=True)
+class Standing:
+    """What holds one variable at its best value, if anything but a smooth minimum or a constraint does."""
+
+    bound: Literal["low", "high"] | None = None
+    flat: bool = False
+    """The objective does not depend on it."""
+    invalid_beside: Point | None = None
+    """An invalid point that touches the best one."""
+    jump_beside: Point | None = None
+    """A point that touches the best one and is far worse."""
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The outcome of a search. If nothing is feasible, `best` is the point that misses the constraints least."""
+
+    best: Trial
+    standings: tuple[Standing, ...]
+    evaluations: int
+    finished: bool
+    """False if the budget ended the search."""
+    thorough: bool
+    """False if the whole variables had too many combinations to be nested."""
+
+
+def minimize(problem: Problem, budget: Budget | None = None) -> Optimum:
+    """The lowest feasible point within the bounds."""
+    ledger, finished = Ledger(problem, budget or Budget()), False
+    with suppress(OutOfBudget):
+        search(ledger, tuple(map(_first_value, problem.axes)))
+        finished = True
+    best = lowest = min(ledger.trials.values(), key=rank_of)
+    if best.feasible:
+        wholes = [index for index, axis in enumerate(problem.axes) if axis.whole]
+        ties = [trial for trial in ledger.trials.values() if not lowest.beats(trial)]
+        best = min(ties, key=lambda trial: ([trial.point[index] for index in wholes], trial.rank))
+        with suppress(OutOfBudget):
+            for index in range(len(problem.axes)):
+                best = _plainest(ledger, best, lowest, index)
+    standings = tuple(_standing(ledger, best, index) for index in range(len(problem.axes)))
+    return Optimum(best, standings, len(ledger.trials), finished, can_nest(problem.axes))
+
+
+def _first_value(axis: Axis) -> float:
+    return axis.at_share(0.5) if axis.start is None else min(max(axis.start, axis.low), axis.high)
+
+
+def _plainest(ledger: Ledger, best: Trial, lowest: Trial, index: int) -> Trial:
+    """Of the values that tie: the one in use if all do, else a bound, else one that is clear of any jump."""
+    axis = ledger.problem.axes[index]
+    ends = [] if axis.whole else [ledger.at(moved(best.point, index, end)) for end in (axis.high, axis.low)]
+    standing = _standing(ledger, best, index)
+    if standing.flat:
+        ends.insert(0, ledger.at(moved(best.point, index, _first_value(axis))))
+    if standing.jump_beside:
+        ends += [t for t in ledger.in_line_with(best.point, index) if _apart(axis, t, best, index) > 1e-4]
+    return next((trial for trial in ends if not lowest.beats(trial)), best)
+
+
+def _apart(axis: Axis, first: Trial, second: Trial, index: int) -> float:
+    return axis.distance(first.point[index], second.point[index])
+
+
+def _standing(ledger: Ledger, best: Trial, index: int) -> Standing:
+    axis, value = ledger.problem.axes[index], best.point[index]
+    if axis.count == 1 or not best.feasible:
+        return Standing()
+    line = ledger.in_line_with(best.point, index)
+    valid = [trial for trial in line if trial.valid]
+    level = all(abs(trial.objective - best.objective) <= 2 * best.noise for trial in valid)
+    spread = any(_apart(axis, trial, best, index) > axis.span / 4 for trial in valid)
+    if level and spread and all(trial.feasible for trial in valid):
+        return Standing(flat=True)
+    if not axis.is_open(value, axis.low) and (value == axis.low or not axis.whole):
+        return Standing(bound="low")
+    if not axis.is_open(value, axis.high) and (value == axis.high or not axis.whole):
+        return Standing(bound="high")
+    touching = [] if axis.whole else [trial for trial in line if _apart(axis, trial, best, index) < _TOUCHING]
+    jump = 1e-4 * abs(best.objective) + 100 * best.noise
+    return Standing(
+        invalid_beside=next((trial.point for trial in touching if not trial.valid), None),
+        jump_beside=next((trial.point for trial in touching if trial.objective - best.objective > jump), None),
+    )

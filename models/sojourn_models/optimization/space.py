@@ -1,0 +1,110 @@
+"""The search over several variables.
+
+Whole variables are nested: each of their values is judged by the best that the rest can do with it. Continuous ones
+are scanned together, descended from the best few places, and then searched globally one at a time, which crosses
+the jumps and plateaus at which a descent stops.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from sojourn_models.optimization.axis import Axis
+from sojourn_models.optimization.descent import descend
+from sojourn_models.optimization.ledger import Ledger, Point, Trial, moved, rank_of
+from sojourn_models.optimization.line import direction_of, search_along, search_line
+from sojourn_models.optimization.samples import Samples
+
+_LISTED_WHEN_NESTED = 32
+_MOST_NESTED = 12_000
+_STARTS, _MAX_ROUNDS = 6, 8
+
+
+def can_nest(axes: Sequence[Axis]) -> bool:
+    """Whether the whole variables have few enough combinations to be nested."""
+    continuous = sum(axis.count == math.inf for axis in axes)
+    inner = (1, 40)[continuous] if continuous < 2 else 250 * continuous
+    outer = math.prod(min(axis.count, _LISTED_WHEN_NESTED) for axis in axes if axis.whole)
+    return outer == 1 or outer * inner <= _MOST_NESTED
+
+
+def search(ledger: Ledger, point: Point) -> Trial:
+    """The best trial found, starting from a point within the bounds."""
+    axes = ledger.problem.axes
+    free = [index for index, axis in enumerate(axes) if axis.count > 1]
+    if not can_nest(axes):
+        return _search_box(ledger, point, free)
+    # A whole variable that is itself the objective goes outermost, where its first feasible value ends the search.
+    return _nest(ledger, point, sorted(free, key=lambda k: (not axes[k].whole, not direction_of(ledger, k))))
+
+
+def _nest(ledger: Ledger, point: Point, free: Sequence[int]) -> Trial:
+    if len(free) < 2:
+        return search_along(ledger, point, free[0]) if free else ledger.at(point)
+    index, axis = free[0], ledger.problem.axes[free[0]]
+    if not axis.whole:
+        return _search_box(ledger, point, free)
+    samples = Samples(axis, lambda value: _nest(ledger, moved(point, index, value), free[1:]))
+    return search_line(samples, known=point[index], direction=direction_of(ledger, index), listed=_LISTED_WHEN_NESTED)
+
+
+def _search_box(ledger: Ledger, point: Point, free: Sequence[int]) -> Trial:
+    axes = ledger.problem.axes
+    smooth = [index for index in free if not axes[index].whole]
+    starts = _starts(ledger, point, free)
+    if len(free) > 3:  # A scan says little about so many variables, which are often independent of each other.
+        starts = [_sweep(ledger, starts[0], free), *starts[1:]]
+    best = min((descend(ledger, start, smooth) if start.valid else start for start in starts), key=rank_of)
+    for _ in range(_MAX_ROUNDS):
+        found = _sweep(ledger, best, free)
+        if not found.beats(best):
+            found = min([found, *_steps(ledger, found, free, smooth)], key=rank_of)
+        if not found.beats(best):
+            return found
+        best = descend(ledger, found, smooth)
+    return best
+
+
+def _sweep(ledger: Ledger, trial: Trial, free: Sequence[int]) -> Trial:
+    for index in free:
+        trial = search_along(ledger, trial.point, index)
+    return trial
+
+
+def _steps(ledger: Ledger, trial: Trial, free: Sequence[int], smooth: Sequence[int]) -> list[Trial]:
+    """What the other variables make of one step in a whole variable, as when a constraint forces a trade."""
+    found = []
+    for index, step in product((index for index in free if index not in smooth), (-1, 1)):
+        if ledger.problem.axes[index].holds(value := trial.point[index] + step):
+            stepped = ledger.at(moved(trial.point, index, value))
+            found.append(descend(ledger, stepped, smooth) if stepped.valid else stepped)
+            found += [search_along(ledger, stepped.point, k) for k in free if k != index and k not in smooth]
+    return found
+
+
+def _starts(ledger: Ledger, point: Point, free: Sequence[int]) -> list[Trial]:
+    """The best few of an even scatter that are also better than their nearest neighbours."""
+    axes, size = ledger.problem.axes, len(free)
+    # The multiples of the powers of a generalised golden ratio fill a cube evenly.
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (size + 1))
+    scatter = (0.5 + np.outer(np.arange(min(48 * size, 256)), ratio ** -np.arange(1.0, size + 1))) % 1
+    lattice = (
+        list(product(np.linspace(0, 1, 5 if size == 2 else 3), repeat=size))
+        if size <= 3
+        else [(0,) * size, (1,) * size]
+    )
+    shares = np.vstack([[axes[index].share(point[index]) for index in free], lattice, scatter])
+    trials = [ledger.at(point)]
+    for row in shares[1:].tolist():
+        values = {index: axes[index].at_share(share) for index, share in zip(free, row, strict=True)}
+        trials.append(ledger.at(tuple(values.get(index, value) for index, value in enumerate(point))))
+    nearest = np.argsort(np.linalg.norm(shares[:, None] - shares, axis=2), axis=1)[:, : 2 * size + 1].tolist()
+    around = [(trial, [trials[k] for k in near]) for trial, near in zip(trials, nearest, strict=True)]
+    lowest = sorted((t for t, others in around if all(t.rank <= other.rank for other in others)), key=rank_of)
+    # A feasible patch may be too small for the scatter, so points that only a constraint holds back start too.
+    held = [t for t in trials if t.valid and not t.feasible and t.objective < lowest[0].objective]
+    return list(dict.fromkeys([*lowest[:_STARTS], *sorted(held, key=rank_of)[: _STARTS // 2]]))
