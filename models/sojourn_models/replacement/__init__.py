@@ -9,16 +9,24 @@ from sojourn_models.replacement.component import (
     ReplacementCosts,
     ReplacementPolicy,
 )
+from sojourn_models.replacement.fleet import Forecast, Outlook, forecast_fleet
+from sojourn_models.replacement.limits import require_affordable
 from sojourn_models.replacement.long_run import discounted_events, long_run_rates
+from sojourn_models.replacement.notices import notices_of
 
 __all__ = [
     "AgeReplacement",
     "BlockReplacement",
     "Breakdown",
     "Component",
+    "Forecast",
     "MinimalRepair",
+    "Outlook",
     "ReplacementCosts",
     "ReplacementPolicy",
     "discounted_events",
+    "forecast_fleet",
     "long_run_rates",
+    "notices_of",
+    "require_affordable",
 ]

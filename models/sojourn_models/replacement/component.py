@@ -8,7 +8,7 @@ from typing_extensions import TypeAliasType
 from sojourn_models.distributions import Distribution
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.replacement.hazard import cumulative_hazard
-from sojourn_models.replacement.ties import onto_kink
+from sojourn_models.replacement.ties import TIE, onto_kink
 from sojourn_models.schema import DOUBLE, NUMERIC, Model, Name
 
 MAX_COUNT = 10_000_000
@@ -104,6 +104,11 @@ class Component(Model):
                 )
                 raise InvalidModel(Fault(("age",), message))
         return self
+
+    @property
+    def overdue(self) -> bool:
+        """Whether the parts are at or past their replacement age at time 0."""
+        return self.policy.type == "age" and self.age >= self.policy.interval * (1 - TIE)
 
     @property
     def minimally_repaired(self) -> bool:

@@ -77,7 +77,9 @@ def hazard_rate(law: Law, t: Floats) -> tuple[Floats, Floats]:
             if isinstance(law, PhaseType):
                 rate[far] = _far_phases(law, t[far])[1]
             elif isinstance(law, Mixed):
-                shares = [weight * np.exp(hazard[far] - cumulative_hazard(part, t[far])) for weight, part in law._shares]
+                shares = [
+                    weight * np.exp(hazard[far] - cumulative_hazard(part, t[far])) for weight, part in law._shares
+                ]
                 own = [hazard_rate(part, t[far])[0] for part in law.parts()]
                 rate[far] = np.where(np.array(shares) > 0, np.multiply(shares, own), 0).sum(axis=0)
     ended = np.isinf(hazard)

@@ -18,6 +18,8 @@ from sojourn_models.numerics import gauss
 from sojourn_models.numerics.table import EPSILON, tabulate
 from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.hazard import final_hazard
+from sojourn_models.replacement.limits import MAX_LIVES
+from sojourn_models.replacement.processes import failures_within_octave
 from sojourn_models.replacement.ties import TIE, onto_kink
 from sojourn_models.schema import Floats
 
@@ -111,18 +113,18 @@ def discounted_events(component: Component, discount_rate: float) -> Events:
         endless = rates.failures > 0 or policy.type == "minimal_repair"
         return Events(math.inf if endless else 0.0, math.inf if rates.preventive else 0.0, rates.error)
     age = onto_kink(life, component.age)
-    if policy.type == "minimal_repair":
-        failures, error = _failures_until(component, age, _FORGOTTEN / discount, discount)
-        return Events(failures, 0.0, error)
-    if policy.type == "block":
+    if policy.type == "block" and discount * policy.interval < _FORGOTTEN:
         first, first_error = _failures_until(component, age, policy.interval, discount)
         later, later_error = _failures_until(component, 0.0, policy.interval, discount)
         blocks = math.exp(-discount * policy.interval) / -math.expm1(-discount * policy.interval)
         return Events(first + blocks * later if blocks else first, blocks, max(first_error, later_error))
+    if component.minimally_repaired:
+        failures, error = _failures_until(component, age, _FORGOTTEN / discount, discount)
+        return Events(failures, 0.0, error)
     interval = onto_kink(life, policy.interval) if policy.type == "age" else math.inf
     new = _service(life, 0.0, discount)
     cycle = new.until(interval)
-    if age >= interval * (1 - TIE):
+    if component.overdue:
         head, error = _Cycle(0.0, 1.0, 0.0), 0.0
     elif age and life.constant_rate():
         head, error = new.until(interval - age), new.error
@@ -135,9 +137,13 @@ def discounted_events(component: Component, discount_rate: float) -> Events:
 
 def _failures_until(component: Component, age: float, end: float, discount: float) -> tuple[float, float]:
     """The discounted failures up to `end` with no planned replacement, and their relative error."""
-    from sojourn_models.replacement.processes import failures_within_octave
-
-    process = failures_within_octave(component.lifetime, age, component.minimally_repaired, math.frexp(end)[1])
+    life = component.lifetime
+    lives = end / life.expectation()
+    if lives > MAX_LIVES and not discount and not component.minimally_repaired and not life.constant_rate():
+        # The asymptote (6.12), which lies in the middle of Lorden's bounds on the renewal function.
+        scv = life.variance() / life.expectation() ** 2
+        return lives + (scv - 1) / 2, (scv + 1) / 2 / lives
+    process = failures_within_octave(life, age, component.minimally_repaired, math.frexp(end)[1])
     t = np.array([end])
     found = process.expected(t, TIE * t, discount)
     value = float(found.value[0])

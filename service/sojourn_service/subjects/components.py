@@ -10,12 +10,11 @@ from pydantic import AfterValidator, Field
 from sojourn_models.diagnostics import Evaluation, Notice, tolerance_missed
 from sojourn_models.errors import Fault, InvalidModel, TooLarge, refuse
 from sojourn_models.replacement import Breakdown, Component, MinimalRepair, discounted_events, long_run_rates
+from sojourn_models.replacement.notices import LONG_RUN_NAMES, LONG_RUN_TOLERANCE
 
 MAX_COMPONENTS = 5000
-LONG_RUN_TOLERANCE = 1e-9
 
-_RATES = ("rocof", "preventive_rate", "cost_rate")
-MEASURES: tuple[str, ...] = (*_RATES, "discounted_cost")
+MEASURES: tuple[str, ...] = (*LONG_RUN_NAMES, "discounted_cost")
 
 
 def _distinct_names(components: tuple[Component, ...]) -> tuple[Component, ...]:
@@ -35,7 +34,7 @@ Components = Annotated[
 
 def applicable(components: Sequence[Component], *, discount_rate: float | None) -> tuple[str, ...]:
     """The measures that apply. A cost over all time needs a discount rate, or prices that all fall."""
-    return MEASURES if discount_rate or all(part.costs.growth_rate < 0 for part in components) else _RATES
+    return MEASURES if discount_rate or all(part.costs.growth_rate < 0 for part in components) else LONG_RUN_NAMES
 
 
 def evaluate(
@@ -47,7 +46,7 @@ def evaluate(
     error = 0.0
     for index, part in enumerate(components):
         try:
-            if any(name in names for name in _RATES):
+            if any(name in names for name in LONG_RUN_NAMES):
                 rates = long_run_rates(part)
                 totals["rocof"] += part.count * rates.failures
                 totals["preventive_rate"] += part.count * rates.preventive

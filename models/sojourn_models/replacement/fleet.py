@@ -1,0 +1,190 @@
+"""The forecast for a fleet: each component's, and their sum (Wartenhorst, section 6.5)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn_models.errors import InvalidModel
+from sojourn_models.replacement.component import Component
+from sojourn_models.replacement.counts import Counts, Tally
+from sojourn_models.replacement.estimate import Estimate
+from sojourn_models.replacement.limits import MAX_PLANNED, MAX_ROWS, estimated_seconds, require_affordable
+from sojourn_models.replacement.long_run import long_run_rates
+from sojourn_models.replacement.march import Effort
+from sojourn_models.replacement.schedules import Schedule, schedule_of
+from sojourn_models.replacement.spikes import Spikes
+from sojourn_models.schema import Booleans, Floats
+
+_HOPELESS_SHARE = 1e-2
+"""The error at which a share is not given: the fleet's rate is then too near 0 to divide by."""
+
+
+class Curve(NamedTuple):
+    """Values at the times asked."""
+
+    rocof: Estimate
+    preventive_rate: Estimate
+    cost_rate: Estimate
+    expected_failures: Estimate
+    expected_preventive: Estimate
+    expected_cost: Estimate
+
+
+class Periods(NamedTuple):
+    """The failures and the preventive replacements in each period."""
+
+    mean: Estimate
+    variance: Estimate
+    expected_preventive: Estimate
+    quantiles: Floats
+    """The lower, the upper and the spares × periods."""
+    doubtful: Booleans
+    """Where the error could change a quantile."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The forecast for one component, or for all."""
+
+    curve: Curve
+    periods: Periods | None
+    planned: Spikes
+    unlisted: float
+    """The mass of the planned replacements that were too many to list."""
+    long_run: Estimate
+    """The rocof, the preventive rate and the cost rate."""
+    fails_at_fixed_times: bool
+
+    def estimates(self) -> Iterator[Estimate]:
+        yield from self.curve
+        if self.periods:
+            yield from self.periods[:3]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A fleet's outlook, and each component's with its share of the rocof."""
+
+    total: Outlook
+    components: list[Outlook]
+    shares: Floats
+    """Components × times; NaN where undefined."""
+    error: float
+    """The largest |error| / max(1, |value|) in the curves, periods and shares."""
+    long_run_error: float
+    """The largest relative error of a long-run value."""
+
+
+def _curve(part: Component, schedule: Schedule, times: Floats, discount_rate: float) -> Curve:
+    costs, count = part.costs, part.count
+    discount = discount_rate - costs.growth_rate
+    rocof, preventive_rate = schedule.failure_rate(times) * count, schedule.preventive_rate(times) * count
+    failures, preventive = schedule.failures(times, 0.0) * count, schedule.preventive(times, 0.0) * count
+    paid_failures = schedule.failures(times, discount) * count if discount and costs.failure else failures
+    paid_preventive = schedule.preventive(times, discount) * count if discount and costs.preventive else preventive
+    cost_rate = (rocof * costs.failure + preventive_rate * costs.preventive) * np.exp(-discount * times)
+    cost = paid_failures * costs.failure + paid_preventive * costs.preventive
+    return Curve(rocof, preventive_rate, cost_rate, failures, preventive, cost)
+
+
+def _periods(counts: Counts, preventive: Estimate, confidence: float) -> Periods:
+    quantiles, doubtful = counts.quantiles([(1 - confidence) / 2, (1 + confidence) / 2, confidence])
+    return Periods(counts.mean, counts.variance, preventive, quantiles, doubtful.any(axis=0))
+
+
+def _long_run(part: Component) -> Estimate:
+    rates = long_run_rates(part)
+    value = np.array([part.count * rates.failures, part.count * rates.preventive, rates.cost(part)])
+    return Estimate(value, value * rates.error if rates.error else np.zeros(3))
+
+
+def _shares(outlooks: list[Outlook], total: Estimate) -> Estimate:
+    value, error = (np.array([getattr(one.curve.rocof, name) for one in outlooks]) for name in ("value", "error"))
+    with np.errstate(all="ignore"):
+        share = np.where(np.isfinite(total.value), np.minimum(value / total.value, 1), np.nan)
+        return Estimate(share, np.nan_to_num(((1 - share) * error + share * (total.error - error)) / total.value))
+
+
+@dataclass(frozen=True)
+class _Plan:
+    components: Sequence[Component]
+    times: Floats
+    edges: Floats
+    confidence: float
+    discount_rate: float
+
+    def _outlook(self, part: Component, tolerance: float, floor: float, tally: Tally) -> Outlook:
+        # An error is absolute for values below 1, which the count, the price and the time unit scale.
+        price = max(1, part.costs.failure, part.costs.preventive)
+        floor *= min(part.lifetime.expectation(), 1) / (part.count * price)
+        effort = Effort(tolerance, max(floor, 1e-30), min(1e7, 2e8 / len(self.components)))
+        schedule = schedule_of(part, np.concatenate([self.times, self.edges]), effort)
+        periods = None
+        if len(self.edges):
+            counts = schedule.counts(self.edges[:-1], self.edges[1:]).times(part.count)
+            preventive = schedule.preventive(self.edges, 0.0) * part.count
+            periods = _periods(counts, preventive[1:].since(preventive[:-1]), self.confidence)
+            tally.add(counts)
+        planned, unlisted = schedule.planned(min(MAX_PLANNED, MAX_ROWS // len(self.components)) // 5)
+        curve = _curve(part, schedule, self.times, self.discount_rate)
+        return Outlook(
+            curve, periods, planned * part.count, unlisted * part.count, _long_run(part), schedule.fails_at_fixed_times
+        )
+
+    def _total(self, outlooks: list[Outlook], tally: Tally) -> Outlook:
+        if len(outlooks) == 1:
+            return outlooks[0]
+        preventive = [one.periods.expected_preventive for one in outlooks if one.periods]
+        return Outlook(
+            Curve(*(reduce(add, column) for column in zip(*(one.curve for one in outlooks), strict=True))),
+            _periods(tally.total(), reduce(add, preventive), self.confidence) if preventive else None,
+            Spikes.total([one.planned for one in outlooks]),
+            sum(one.unlisted for one in outlooks),
+            reduce(add, (one.long_run for one in outlooks)),
+            any(one.fails_at_fixed_times for one in outlooks),
+        )
+
+    def solve(self, tolerance: float, floor: float) -> tuple[Forecast, bool]:
+        """The forecast, and whether a share was left out for its error."""
+        outlooks, tally = [], Tally()
+        for index, part in enumerate(self.components):
+            try:
+                outlooks.append(self._outlook(part, tolerance, floor, tally))
+            except InvalidModel as refusal:
+                raise (
+                    refusal if refusal.faults[0].location == ("periods",) else refusal.under("components", index)
+                ) from None
+        total = self._total(outlooks, tally)
+        shares = _shares(outlooks, total.curve.rocof)
+        hopeless = (shares.error > _HOPELESS_SHARE).any(axis=0)
+        shares = Estimate(np.where(hopeless, np.nan, shares.value), shares.error)
+        errors = [estimate.scaled_error() for one in (*outlooks, total) for estimate in one.estimates()]
+        rates = [one.long_run[np.isfinite(one.long_run.value) & (one.long_run.value > 0)] for one in outlooks]
+        long_run_error = max(float(np.max(one.error / one.value, initial=0)) for one in rates)
+        return Forecast(
+            total, outlooks, shares.value, max(shares.scaled_error(), *errors), long_run_error
+        ), hopeless.any()
+
+
+def forecast_fleet(
+    components: Sequence[Component],
+    *,
+    times: Sequence[float] = (),
+    edges: Sequence[float] = (),
+    confidence: float = 0.95,
+    discount_rate: float = 0.0,
+    tolerance: float = 1e-7,
+) -> Forecast:
+    """The curves at `times`, and the distribution of the failures between each two rising `edges`."""
+    plan = _Plan(components, np.array(times, np.float64), np.array(edges, np.float64), confidence, discount_rate)
+    require_affordable(components, plan.times, plan.edges, discount_rate)
+    # A rate is a derivative, so its error is some hundred times that of the panel that it comes from.
+    forecast, hopeless = plan.solve(min(tolerance * 2e-4, 1e-9), 1.0)
+    if (hopeless or forecast.error > tolerance) and estimated_seconds(components, plan.times, plan.edges) < 10:
+        finer, _ = plan.solve(min(tolerance * 2e-6, 1e-11), 1e-15)
+        return finer if finer.error <= max(forecast.error, tolerance) else forecast
+    return forecast

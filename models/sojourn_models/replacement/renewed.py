@@ -1,0 +1,167 @@
+"""The failures of a part that is replaced when it fails, and perhaps also at a set age."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from sojourn_models.distributions import Law
+from sojourn_models.errors import Fault, TooLarge
+from sojourn_models.numerics.table import EPSILON
+from sojourn_models.replacement.breaks import break_points
+from sojourn_models.replacement.counts import Counts
+from sojourn_models.replacement.estimate import Estimate
+from sojourn_models.replacement.generations import solve_generations
+from sojourn_models.replacement.kernel import Kernel
+from sojourn_models.replacement.march import Effort, March, clearances
+from sojourn_models.replacement.mean import Mean, solve_mean
+from sojourn_models.replacement.spikes import ORIGIN, Spikes
+from sojourn_models.replacement.stretch import Stint, Stretch
+from sojourn_models.replacement.ties import TIE, snapped
+from sojourn_models.replacement.windows import Windows
+from sojourn_models.schema import Floats
+
+MAX_MIXED_SPIKES = 20_000
+"""The most point masses of failure that can go with a density."""
+
+
+class RenewedFailures:
+    """One part's failures up to `end`. Values are accurate at the times `asked`, or over the later half if None."""
+
+    def __init__(self, stretch: Stretch, end: float, asked: Floats | None, effort: Effort) -> None:
+        self._first, self._later = stretch, Stretch(stretch.later, stretch.later)
+        self._end, self._effort = end, effort
+        self._tie = TIE * stretch.first.age
+        first, cells = stretch.atoms(end, effort.cells), effort.cells
+        repeated = self._later.atoms(end, cells).repeated(end, cells)
+        self.spikes = first + first.convolve(repeated, end + self._tie, cells)
+        """The point masses of the expected number of failures."""
+        self._mean: Mean | None = None
+        if stretch.first.spread_mass or stretch.later.spread_mass:
+            # The one life from the density is the first, or else it follows a failure that is a point mass.
+            self._terms = [(stretch, ORIGIN + repeated)]
+            if len(self.spikes):
+                self._terms.append((self._later, self.spikes + self.spikes.convolve(repeated, end + self._tie, cells)))
+            self._mean = self._solve(asked)
+
+    @staticmethod
+    def of(
+        life: Law, age: float, interval: float, end: float, asked: Floats | None, effort: Effort
+    ) -> "RenewedFailures":
+        later = Stint(life, 0.0, interval)
+        return RenewedFailures(Stretch(Stint(life, age, interval) if age else later, later), end, asked, effort)
+
+    def _solve(self, asked: Floats | None) -> Mean:
+        terms = sum(len(shifts) for _, shifts in self._terms)
+        if terms > 2 * MAX_MIXED_SPIKES or any(shifts.blur.any() for _, shifts in self._terms):
+            message = (
+                f"This life has both a density and fixed values, whose sums fall at over {MAX_MIXED_SPIKES} times. "
+                "Round the fixed values to fewer digits, or ask for earlier times."
+            )
+            raise TooLarge(Fault(("lifetime",), message))
+        breaks = break_points(self._first, self._end)
+        clear = np.maximum(self._end / 2 - breaks, 0) if asked is None else clearances(breaks, asked)
+        self._clear = float(clear.min())
+        self._noise = self._first.first.rounding + self._later.first.rounding * (1 + float(self.spikes.masses.sum()))
+        march = March(self._kernel, breaks, clear, self._end)
+        return solve_mean(
+            march,
+            self._kernel,
+            lambda t: self._leading(t, TIE * t),
+            terms=terms,
+            noise=self._noise,
+            effort=self._effort,
+        )
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        return Kernel(self._later.first, self._end)
+
+    def _leading(self, t: Floats, slack: Floats, what: Callable[..., Floats] = Stretch.spread) -> Floats:
+        if len(self._terms) == 1 and len(self._terms[0][1]) == 1:
+            return what(self._first, t, slack)
+        total = np.zeros(len(t))
+        for stretch, shifts in self._terms:
+            for part in np.array_split(np.arange(len(t)), len(t) * len(shifts) // 500_000 + 1):
+                near = shifts.until(float((t + slack)[part].max(initial=0)) + self._tie)
+                since = t[part, None] - near.times
+                total[part] += what(stretch, since, slack[part, None] + self._tie * (near.times > 0)) @ near.masses
+        return total
+
+    def _placed(self, mean: Mean, t: Floats, slack: Floats) -> Floats:
+        return snapped(t, slack + self._tie * (t > self._tie), mean.whole.edges)
+
+    def _continuous(self, mean: Mean, t: Floats, slack: Floats) -> tuple[Estimate, Floats]:
+        """The continuous part with its local error, and the error that has built up."""
+        placed = self._placed(mean, t, slack)
+        rest, leading = mean.rest.at(placed), self._leading(t, slack)
+        local = rest.error + (16 * EPSILON * leading + self._noise) * (t > 0)
+        return Estimate(leading + np.maximum(rest.value, 0), local), mean.drift[mean.rest.locate(placed)] * (t > 0)
+
+    def expected(self, t: Floats, slack: Floats, discount: float = 0.0) -> Estimate:
+        """The expected failures in (0, t], each discounted from its time."""
+        spikes = self.spikes * np.exp(-discount * self.spikes.times) if discount else self.spikes
+        total = spikes.cumulative(t, slack + self._tie)
+        if self._mean is None:
+            return total
+        found, drift = self._continuous(self._mean, t, slack)
+        found = Estimate(found.value, found.error + drift)
+        if discount:
+            whole = replace(self._mean.whole, error=self._mean.whole.error + self._mean.drift)
+            found = found * np.exp(-discount * t) + whole.discounted_integral(discount).at(t)
+        return total + Estimate(np.maximum(found.value, 0), found.error)
+
+    def rate(self, t: Floats, slack: Floats) -> Estimate:
+        """The rate of failures, continuous from the right and without the point masses."""
+        if (mean := self._mean) is None:
+            return Estimate.exact(np.zeros(len(t)))
+        placed = self._placed(mean, t, slack)
+        rest = mean.rest.slope().at(placed)
+        value = self._leading(t, slack, Stretch.density) + np.maximum(rest.value, 0)
+        panel = mean.rest.locate(placed)
+        built_up = mean.drift[panel] / np.maximum(mean.whole.series[panel, 0], 1) * np.abs(rest.value)
+        return Estimate(value, rest.error + built_up + (64 * EPSILON + self._noise) * value)
+
+    def between(self, start: Floats, end: Floats, slack: Floats) -> Estimate:
+        """The expected failures in each period. What had built up before it shifts both its edges alike."""
+        total = self.spikes.cumulative(end, slack + self._tie).since(self.spikes.cumulative(start, slack + self._tie))
+        if self._mean is None:
+            return total
+        (early, before), (late, after) = (self._continuous(self._mean, t, slack) for t in (start, end))
+        gained = late.since(early)
+        built_up = after - before + before * gained.value / np.maximum(late.value, 1)
+        return total + Estimate(gained.value, gained.error + built_up)
+
+    def _polynomial(self, t: Floats, slack: Floats) -> Estimate:
+        """As `expected`, at a cost that does not grow with the number of point masses."""
+        total = self.spikes.cumulative(t, slack + self._tie)
+        return total if self._mean is None else total + self._mean.whole.at(self._placed(self._mean, t, slack))
+
+    def _generations(self, longest: float, periods: int) -> Iterator[Spikes]:
+        """The point masses of the first, second, … failure after a new part's start."""
+        lives = longest / self._later.first.life.expectation() + 4
+        cells = int(min(max(4 * self._effort.work / (lives * (periods + 4)), 2**8), 2**18))
+        first = atoms = self._later.atoms(longest, self._effort.cells)
+        while len(atoms):
+            yield atoms
+            atoms = atoms.convolve(first, longest, cells)
+
+    def windows(self, start: Floats, end: Floats, slack: Floats) -> Counts:
+        """The distribution of the failures in each period, whose edges must have been asked for."""
+        windows = Windows(start, end, slack, self.between(start, end, slack))
+        longest = float((end - start).max())
+        if longest == 0:
+            return windows.counts()
+        kept = []
+        if self._later.has_atoms:
+            for generation, atoms in enumerate(self._generations(longest, len(start)), 1):
+                windows.add_atoms(generation, atoms, self._polynomial)
+                kept += [atoms] if self._mean else []
+        if self._mean and self._later.first.spread_mass:
+            breaks = break_points(self._later, longest)
+            clear = np.minimum(clearances(breaks, end - start), self._clear)
+            march = March(self._kernel, breaks, clear, longest)
+            edges, bands = solve_generations(march, self._kernel, kept, self._effort)
+            windows.add_bands(edges, bands, self._mean.whole, self.spikes)
+        return windows.counts()

@@ -1,0 +1,207 @@
+"""One part under its policy: its failures and its preventive replacements in calendar time."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from sojourn_models.replacement.component import Component
+from sojourn_models.replacement.counts import Counts
+from sojourn_models.replacement.estimate import Estimate
+from sojourn_models.replacement.march import Effort
+from sojourn_models.replacement.processes import Failures, failures_of
+from sojourn_models.replacement.spikes import NEGLIGIBLE, NONE, ORIGIN, Spikes
+from sojourn_models.replacement.stretch import Stint, Stretch
+from sojourn_models.replacement.ties import TIE, onto_kink, split
+from sojourn_models.schema import Floats
+
+_CHUNK = 500_000
+
+
+class Schedule(Protocol):
+    """Rates are continuous from the right and leave out point masses; expected numbers cover (0, t] and hold them."""
+
+    @property
+    def fails_at_fixed_times(self) -> bool:
+        """Whether its failures have point masses."""
+
+    def failure_rate(self, t: Floats) -> Estimate: ...
+
+    def failures(self, t: Floats, discount: float) -> Estimate: ...
+
+    def preventive_rate(self, t: Floats) -> Estimate: ...
+
+    def preventive(self, t: Floats, discount: float) -> Estimate: ...
+
+    def planned(self, most: int) -> tuple[Spikes, float]:
+        """The point masses of preventive replacement, and the mass left out to keep them to about `most`."""
+
+    def counts(self, start: Floats, end: Floats) -> Counts:
+        """The distribution of the failures in each period."""
+
+
+def _discounted(spikes: Spikes, t: Floats, slack: Floats, discount: float) -> Estimate:
+    spikes = spikes.until(float((t + slack).max(initial=0)))
+    return (spikes * np.exp(-discount * spikes.times)).cumulative(t, slack)
+
+
+class _Unplanned:
+    """Breakdown maintenance or minimal repair."""
+
+    def __init__(self, failures: Failures) -> None:
+        self._failures = failures
+        self.fails_at_fixed_times = bool(len(failures.spikes))
+
+    def failure_rate(self, t: Floats) -> Estimate:
+        return self._failures.rate(t, TIE * t)
+
+    def failures(self, t: Floats, discount: float) -> Estimate:
+        return self._failures.expected(t, TIE * t, discount)
+
+    def preventive_rate(self, t: Floats) -> Estimate:
+        return Estimate.exact(np.zeros(len(t)))
+
+    def preventive(self, t: Floats, discount: float) -> Estimate:
+        return Estimate.exact(np.zeros(len(t)))
+
+    def planned(self, most: int) -> tuple[Spikes, float]:
+        return NONE, 0.0
+
+    def counts(self, start: Floats, end: Floats) -> Counts:
+        return self._failures.windows(start, end, TIE * end)
+
+
+class _AtAge(_Unplanned):
+    """Age replacement: a failure is followed k intervals later by a preventive replacement if k new parts survive.
+
+    This is Wartenhorst, Performance Analysis of Repairable Systems, (6.25), with the recursion written out.
+    """
+
+    def __init__(self, part: Component, interval: float, end: float, asked: Floats, effort: Effort) -> None:
+        life, self._end, self._cells = part.lifetime, end, effort.cells
+        self._interval = interval = onto_kink(life, interval)
+        self._overdue = part.overdue
+        age = 0.0 if part.overdue else onto_kink(life, part.age)
+        self._tie = TIE * age
+        super().__init__(
+            failures_of(life, age=age, repaired=False, interval=interval, end=end, asked=asked, effort=effort)
+        )
+        later = Stint(life, 0.0, interval)
+        first = Stint(life, 0.0, interval - age) if life.constant_rate() else Stint(life, age, interval)
+        self._unfailed = Stretch(first, later).replacements(end + self._tie)
+        self._survivals = Stretch(later, later).replacements(end, smallest=NEGLIGIBLE * later.replaced)
+
+    def _after_failures(self, t: Floats, discount: float, own: Callable[[Floats, Floats], Estimate]) -> Estimate:
+        """The sum over k of the chance that k parts survive, times `own` at k intervals before each time."""
+        whole, rest = split(t, TIE * t, self._interval)
+        shifts = self._survivals.until(float(t.max(initial=0)))
+        weights = shifts.masses * np.exp(-discount * shifts.times)
+        value, error = np.zeros(len(t)), np.zeros(len(t))
+        for rows in np.array_split(np.arange(len(t)), len(t) * len(shifts) // _CHUNK + 1):
+            row, k = np.nonzero(whole[rows, None] > np.arange(len(shifts)))
+            if len(row):
+                found = (
+                    own((whole[rows[row]] - k - 1) * self._interval + rest[rows[row]], TIE * t[rows[row]]) * weights[k]
+                )
+                value[rows], error[rows] = (np.bincount(row, one, len(rows)) for one in (found.value, found.error))
+        return Estimate(value, error)
+
+    def preventive_rate(self, t: Floats) -> Estimate:
+        return self._after_failures(t, 0.0, self._failures.rate)
+
+    def preventive(self, t: Floats, discount: float) -> Estimate:
+        later = self._after_failures(t, discount, lambda x, slack: self._failures.expected(x, slack, discount))
+        first = _discounted(self._unfailed, t, TIE * t + self._tie * (t > 0), discount)
+        return later + first + Estimate.exact(1.0 * (t > 0) * self._overdue)
+
+    def planned(self, most: int) -> tuple[Spikes, float]:
+        later = self._failures.spikes.convolve(self._survivals, self._end + self._tie, self._cells)
+        listed = later.blur == 0
+        listed[np.argsort(-later.masses * listed, kind="stable")[most:]] = False
+        spikes = Spikes.total([ORIGIN * float(self._overdue), self._unfailed, later.where(listed)])
+        return spikes, float(later.masses[~listed].sum())
+
+
+class _InBlocks:
+    """Block replacement: the blocks are independent, and all but the first alike (Wartenhorst, (6.18) to (6.23))."""
+
+    def __init__(self, part: Component, interval: float, end: float, asked: Floats, effort: Effort) -> None:
+        life, self._interval = part.lifetime, interval
+        whole, rest = split(asked, TIE * asked, interval)
+        self._blocks = int(whole.max(initial=0))
+        self._block = np.array([interval if self._blocks else 0.0])
+
+        def solve(age: float, asked: Floats) -> Failures:
+            span, asked = interval if self._blocks else end, np.append(asked, self._block)
+            return failures_of(life, age=age, repaired=part.minimally_repaired, end=span, asked=asked, effort=effort)
+
+        self._first = self._later = solve(onto_kink(life, part.age), rest[whole == 0] if part.age else rest)
+        if part.age and self._blocks:
+            self._later = solve(0.0, rest[whole > 0])
+        self.fails_at_fixed_times = bool(len(self._first.spikes) or len(self._later.spikes))
+
+    def _within(self, t: Floats, own: Callable[[Failures, Floats, Floats], Estimate]) -> Estimate:
+        """What `own` gives for the block that each time is in."""
+        whole, rest = split(t, TIE * t, self._interval)
+        if self._first is self._later:
+            return own(self._first, rest, TIE * t)
+        first, later = (1.0 * (whole == 0), 1.0 * (whole > 0))
+        return own(self._first, rest * first, TIE * t) * first + own(self._later, rest * later, TIE * t) * later
+
+    def _discounts(self, whole: Floats, discount: float) -> Floats:
+        """The sum of the discount factors of the first `whole` replacements."""
+        step = -discount * self._interval
+        if abs(step) < 1e-200 or not self._blocks:
+            return whole
+        return np.asarray(math.exp(step) * np.expm1(step * whole) / math.expm1(step))
+
+    def failure_rate(self, t: Floats) -> Estimate:
+        return self._within(t, lambda failures, x, slack: failures.rate(x, slack))
+
+    def failures(self, t: Floats, discount: float) -> Estimate:
+        whole, _ = split(t, TIE * t, self._interval)
+        running = self._within(t, lambda failures, x, slack: failures.expected(x, slack, discount))
+        if not whole.any():
+            return running
+        first, later = (one.expected(self._block, TIE * self._block, discount) for one in (self._first, self._later))
+        past = first * (1.0 * (whole > 0)) + later * self._discounts(np.maximum(whole - 1, 0), discount)
+        return past + running * np.exp(-discount * self._interval * whole)
+
+    def preventive_rate(self, t: Floats) -> Estimate:
+        return Estimate.exact(np.zeros(len(t)))
+
+    def preventive(self, t: Floats, discount: float) -> Estimate:
+        whole, _ = split(t, TIE * t, self._interval)
+        return Estimate.exact(self._discounts(whole, discount) if whole.any() else whole)
+
+    def planned(self, most: int) -> tuple[Spikes, float]:
+        return Spikes.of(self._interval * np.arange(1, self._blocks + 1), np.ones(self._blocks)), 0.0
+
+    def counts(self, start: Floats, end: Floats) -> Counts:
+        """A period is a head in the block of its start, any whole blocks, and a tail in the block of its end."""
+        (begins, low), (ends, high) = (split(t, TIE * t, self._interval) for t in (start, end))
+        across, between = ends > begins, np.maximum(ends - begins - 1, 0).astype(np.intp)
+        top = np.where(across, self._interval, np.maximum(high, low))
+        aged = (begins == 0) & (self._first is not self._later)
+        block, size = self._block * between.any(), len(start)
+        pieces = self._later.windows(
+            np.concatenate([low * ~aged, 0 * low, [0]]),
+            np.concatenate([top * ~aged, high * across, block]),
+            TIE * np.concatenate([end, end, block]),
+        )
+        rows = np.arange(size)
+        counts = pieces[rows] + pieces[size + rows] + pieces[np.full(size, 2 * size)].times(between)
+        return counts + self._first.windows(low * aged, top * aged, TIE * end) if aged.any() else counts
+
+
+def schedule_of(part: Component, asked: Floats, effort: Effort) -> Schedule:
+    """One of the component's parts, solved for the times and edges `asked`."""
+    life, policy = part.lifetime, part.policy
+    end = float(asked.max(initial=0)) or 1e-200
+    if policy.type == "age":
+        return _AtAge(part, policy.interval, end, asked, effort)
+    if policy.type == "block":
+        return _InBlocks(part, policy.interval, end, asked, effort)
+    age = onto_kink(life, part.age)
+    return _Unplanned(failures_of(life, age=age, repaired=part.minimally_repaired, end=end, asked=asked, effort=effort))
