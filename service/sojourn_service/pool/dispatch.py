@@ -1,12 +1,14 @@
 """The queue in front of the solver processes. Requests take turns, so a batch does not hold up a single request."""
 
 import asyncio
+import contextlib
 import math
 import threading
 import time
 from collections import OrderedDict, deque
-from concurrent.futures import Future
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sojourn_service.metrics import Metrics
 from sojourn_service.pool.child import Outcome, Task
@@ -20,11 +22,14 @@ HANDFUL = 64
 _REPAIR_SECONDS = 5
 """How often an idle thread tries again to start a process that would not."""
 
-_Entry = tuple[Task, "Future[Outcome]"]
-
 
 class QueueFull(Refusal):
     """The request was not let in at all."""
+
+
+class _Entry(NamedTuple):
+    task: Task
+    reply: "asyncio.Future[Outcome | None]"
 
 
 @dataclass(eq=False)
@@ -36,8 +41,23 @@ class Lane:
     late: str = "No solver process became free in time. Send the request again later."
     """What a task is told that did not."""
     closes_at: float | None = None
+    timer: asyncio.TimerHandle | None = None
+    handful: int = 8
     unanswered: int = 0
     waiting: deque[_Entry] = field(default_factory=deque)
+
+
+def _reply(replies: Sequence[tuple[_Entry, Outcome | None]]) -> None:
+    """Hand outcomes to the event loop, from any thread. None means that the task was not started in time."""
+
+    def deliver() -> None:
+        for entry, outcome in replies:
+            if not entry.reply.done():
+                entry.reply.set_result(outcome)
+
+    if replies:
+        with contextlib.suppress(RuntimeError):  # The loop has closed, so nobody waits.
+            replies[0][0].reply.get_loop().call_soon_threadsafe(deliver)
 
 
 class Pool:
@@ -45,12 +65,11 @@ class Pool:
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
         self._settings, self._metrics = settings, metrics
-        self._changed = threading.Condition()
+        self._changed, self._starting = threading.Condition(), threading.Lock()
         self._turns: OrderedDict[Lane, None] = OrderedDict()
         self._open_lanes = 0
         self._processes: list[SolverProcess] = []
-        self._starting = threading.Lock()
-        self.is_started = self._is_closed = False
+        self._is_started = self._is_closed = False
         self._typical_seconds = 0.0
 
     @property
@@ -61,7 +80,7 @@ class Pool:
     def start(self) -> None:
         """Start the processes, unless that was done, and wait until they are ready."""
         with self._starting:
-            if self.is_started:
+            if self._is_started:
                 return
             self._processes = [SolverProcess(self._settings) for _ in range(self._settings.workers)]
             ready = threading.Barrier(len(self._processes) + 1)
@@ -69,7 +88,7 @@ class Pool:
                 threading.Thread(target=self._feed, args=(process, ready), name="sojourn-feeder", daemon=True).start()
             ready.wait()
             self._metrics.workers.set(len(self._processes))
-            self.is_started = True
+            self._is_started = True
 
     def close(self) -> None:
         with self._changed:
@@ -88,54 +107,58 @@ class Pool:
                 detail = "Every solver process is busy and the queue is full. Send the request again later."
                 raise QueueFull(Kind.OVERLOADED, detail, retry_after=self._retry_after())
             lane.closes_at = time.monotonic() + lane.patience
-        if (remaining := lane.closes_at - time.monotonic()) <= 0:
-            raise Refusal(Kind.OVERLOADED, lane.late, retry_after=self._retry_after())
-        return remaining
+        return lane.closes_at - time.monotonic()
 
     async def solve(self, task: Task, lane: Lane) -> Outcome:
         """The task's outcome. Raises `Refusal` if it gets no process."""
-        if not self.is_started:
+        if not self._is_started:
             await asyncio.to_thread(self.start)
         remaining = self._admit(lane)
-        future: Future[Outcome] = Future()
-        self._open_lanes += not lane.unanswered
+        if remaining > 0 and (outcome := await self._queue(task, lane, remaining)):
+            return outcome
+        raise Refusal(Kind.OVERLOADED, lane.late, retry_after=self._retry_after())
+
+    async def _queue(self, task: Task, lane: Lane, seconds: float) -> Outcome | None:
+        loop = asyncio.get_running_loop()
+        if not lane.unanswered:
+            self._open_lanes += 1
+            lane.timer = loop.call_later(seconds, self._turn_away, lane) if math.isfinite(seconds) else None
         lane.unanswered += 1
+        entry = _Entry(task, loop.create_future())
         with self._changed:
-            lane.waiting.append((task, future))
+            lane.waiting.append(entry)
             self._turns.setdefault(lane)
             self._metrics.waiting.inc()
             self._changed.notify()
-        timer = asyncio.get_running_loop().call_later(min(remaining, 1e9), self._turn_away, lane)
         try:
-            return await asyncio.wrap_future(future)
+            return await entry.reply
         finally:
-            timer.cancel()
             lane.unanswered -= 1
             if not lane.unanswered:
                 self._open_lanes -= 1
                 self._turn_away(lane)  # What still waits was given up, as when a job is cancelled.
+                if lane.timer:
+                    lane.timer.cancel()
 
     def _turn_away(self, lane: Lane) -> None:
         with self._changed:
             late, lane.waiting = lane.waiting, deque()
             self._turns.pop(lane, None)
             self._metrics.waiting.dec(len(late))
-        for _, future in late:
-            if future.running() or future.set_running_or_notify_cancel():
-                future.set_exception(Refusal(Kind.OVERLOADED, lane.late, retry_after=self._retry_after()))
+        _reply([(entry, None) for entry in late])
 
     def _take(self) -> tuple[Lane, list[_Entry]] | None:
         with self._changed:
             if not self._changed.wait_for(lambda: self._turns or self._is_closed, _REPAIR_SECONDS) or self._is_closed:
                 return None
             lane, _ = self._turns.popitem(last=False)
-            share = min(HANDFUL, math.ceil(len(lane.waiting) / len(self._processes)))
+            share = min(lane.handful, math.ceil(len(lane.waiting) / len(self._processes)))
             entries = [lane.waiting.popleft() for _ in range(share)]
             self._metrics.waiting.dec(share)
             if lane.waiting:
                 self._turns[lane] = None
                 self._changed.notify()
-        return lane, [entry for entry in entries if entry[1].running() or entry[1].set_running_or_notify_cancel()]
+        return lane, entries
 
     def _put_back(self, lane: Lane, entries: list[_Entry]) -> None:
         with self._changed:
@@ -148,18 +171,22 @@ class Pool:
 
     def _run(self, process: SolverProcess, lane: Lane, entries: list[_Entry]) -> None:
         with self._metrics.busy_workers.track_inprogress():
-            outcomes = process.run([task for task, _ in entries])
-        for index, outcome in outcomes.items():
+            outcomes = process.run([entry.task for entry in entries])
+        for outcome in outcomes.values():
             self._typical_seconds += 0.1 * (outcome.seconds - self._typical_seconds)
-            entries[index][1].set_result(outcome)
+        # The next handful is about what fits in a turn: tasks that come back unsolved made the trip for nothing.
         if left := [entry for index, entry in enumerate(entries) if index not in outcomes]:
+            lane.handful = len(outcomes)
             self._put_back(lane, left)
+        else:
+            lane.handful = min(HANDFUL, math.ceil(1.5 * lane.handful))
+        _reply([(entries[index], outcome) for index, outcome in outcomes.items()])
 
     def _feed(self, process: SolverProcess, ready: threading.Barrier) -> None:
         process.start()
         ready.wait()
         while not self._is_closed:
             process.start()
-            if (turn := self._take()) and turn[1]:
+            if turn := self._take():
                 self._run(process, *turn)
             del turn  # It may hold a large upload.
