@@ -11,7 +11,7 @@ from sojourn_models.errors import SojournError
 from sojourn_models.fitting.families import Family
 from sojourn_models.fitting.likelihood import ROUNDING, LogSample
 from sojourn_models.fitting.sample import Sample
-from sojourn_models.fitting.search import Peak, Summit, climb, crossing, peak_between, polish
+from sojourn_models.fitting.search import Peak, Summit, climb, crossing, highest, peak_between, polish
 
 _REACH = 230.0
 """A bound further than this from its estimate, which is a factor of 1e100, counts as no bound."""
@@ -114,15 +114,17 @@ class _Profile:
         return self._known[at]
 
     def _across(self, b: float) -> Peak:
-        """Far from the summit the line is mostly plateau or cliff, so the climb starts from the best of several."""
+        """With late entry the line can have several peaks, so it is surveyed unless a close neighbour is known."""
         line = partial(self._sample.height, self._family, b=b)
-        near = sorted(self._known, key=lambda known: abs(known - b))[:2]
-        starts = [self._known[known].at for known in near]
-        if len(near) == 2:
-            starts.append(starts[0] + (starts[1] - starts[0]) * (b - near[0]) / (near[1] - near[0]))
-        if abs(b - near[0]) > 0.5:
-            starts += self._family.scan(self._sample.exits).tolist()
-        return climb(line, max(starts, key=line), min(float(self._summit.standard_errors[0]), 0.5))
+        nearest = min(self._known, key=lambda known: abs(known - b))
+        step = min(float(self._summit.standard_errors[0]), 0.5)
+        if abs(b - nearest) < 0.02 * abs(b - self._summit.point[1]):
+            return climb(line, self._known[nearest].at, step / 10)
+        around = self._summit.point[0] + step * np.arange(-4, 5)
+        near, (a, centre) = self._known[nearest].at, self._summit.point
+        onward = a + (near - a) * (b - centre) / (nearest - centre) if nearest != centre else a
+        places = np.concatenate([self._family.scan(self._sample.exits), around, [near, onward - 1, onward, onward + 1]])
+        return highest(line, np.unique(places.round(9)).tolist(), 1e-7 * step)
 
 
 def _bound(

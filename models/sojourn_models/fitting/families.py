@@ -17,6 +17,8 @@ from sojourn_models.schema import Floats
 FamilyName = Literal["exponential", "weibull", "gamma", "lognormal", "inverse_gaussian"]
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+_LOG_GAMMA_SERIES = [*(special.zeta(n) * (-1) ** n / n for n in (4, 3, 2)), -np.euler_gamma]
+"""log Γ(1 + s) / s, from the highest power down."""
 _SHAPES: Floats = np.array([-14.0, -9, -6, -4, -3, -2, -1, 0, 1, 2, 3, 4, 6, 9, 14])
 _FIXED = "the times are all but equal, which the type deterministic describes"
 
@@ -87,9 +89,14 @@ class _Gamma(Family):
     def log_survival(self, u: Floats, a: float, b: float) -> Floats:
         shape, log_x = np.exp(a), u + b
         x = np.exp(log_x)
-        below = np.where(log_x < -40, np.exp(shape * log_x - special.gammaln(1 + shape)), special.gammainc(shape, x))
+        below = special.gammainc(shape, x)
         result = np.log1p(-below)
-        if (upper := (below > 0.9) & (log_x >= -40)).any():
+        if (tiny := log_x < -40).any():
+            # Here x may underflow, and the cdf is x^shape / Γ(1 + shape). Adding 1 would cost a small shape its digits.
+            log_gamma = special.gammaln(1 + shape) if shape > 1e-4 else shape * np.polyval(_LOG_GAMMA_SERIES, shape)
+            log_below = shape * log_x[tiny] - log_gamma
+            result[tiny] = np.where(log_below < -1, np.log1p(-np.exp(log_below)), np.log(-np.expm1(log_below)))
+        if (upper := (below > 0.9) & ~tiny).any():
             result[upper] = np.log(special.gammaincc(shape, x[upper]))
         if (far := upper & (result < -600)).any():
             # The survival underflows; its ratio to the density is the start of Legendre's continued fraction.

@@ -37,7 +37,7 @@ def peak_between(line: Line, low: float, best: Peak, high: float, tolerance: flo
 
 def climb(line: Line, start: float, step: float) -> Peak:
     """The peak that lies uphill of `start`, or a point on the plateau that the line rises to."""
-    tolerance = 1e-7 * step
+    tolerance = 1e-7 * abs(step)
     behind, best = sorted(Peak(line(at), at) for at in (start, start + step))
     for _ in range(_DOUBLINGS):
         at = best.at + 2 * (best.at - behind.at)
@@ -45,6 +45,20 @@ def climb(line: Line, start: float, step: float) -> Peak:
             return peak_between(line, min(behind.at, at), best, max(behind.at, at), tolerance)
         behind, best = best, Peak(height, at)
     return best
+
+
+def highest(line: Line, places: list[float], tolerance: float) -> Peak:
+    """The best of the peaks that show at some rising places. One at either end is followed outward."""
+    seen = [Peak(line(at), at) for at in places]
+    peaks = [
+        peak_between(line, left.at, middle, right.at, tolerance)
+        for left, middle, right in zip(seen, seen[1:], seen[2:], strict=False)
+        if left.height < middle.height >= right.height
+    ]
+    for end, inner in ((seen[0], seen[1]), (seen[-1], seen[-2])):
+        if end.height > inner.height:
+            peaks.append(climb(line, inner.at, end.at - inner.at))
+    return max([*seen, *peaks])
 
 
 def crossing(line: Line, start: float, step: float, end: float) -> float:

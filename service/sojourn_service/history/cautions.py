@@ -1,7 +1,7 @@
 """Warnings about a file: what was left out or assumed, and what looks like a slip."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from statistics import median
 
@@ -68,6 +68,10 @@ def _assets(export: Export) -> Iterator[tuple[str, str]]:
     ):
         if pairs := [" and ".join(map(quoted, names[:3])) for names in groups.values() if len(names) > 1]:
             yield code, f"{message}: {listed(pairs)}."
+    counts = Counter(order.asset for order in export.orders)
+    if (lone := [quoted(same[asset][0]) for asset in counts if counts[asset] == 1]) and median(counts.values()) >= 5:
+        message = "If that is a misspelling of another asset, the lives come out too long."
+        yield "lone_assets", f"Only one order names {listed(lone)}, where most assets have many. {message}"
 
 
 def _outliers(history: History) -> Iterator[tuple[str, str]]:

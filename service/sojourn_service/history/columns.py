@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from sojourn_models.errors import Fault, refuse
 from sojourn_service.history import vocabulary as words
 from sojourn_service.history.options import ReadingOptions
+from sojourn_service.history.stamps import read_stamp
 from sojourn_service.history.text import listed, quoted
 from sojourn_service.history.vocabulary import key
 
@@ -52,18 +53,22 @@ class Header:
         self._take_period()
         self._require()
 
+    def is_order(self) -> bool:
+        """Whether this is a row of data, which passes for a header if all columns are given by position."""
+        return read_stamp(self._cells[self.positions["start"]]) is not None
+
     def layout(self) -> Layout:
         """The columns. Refuses if one is missing, or if two columns have the heading that is needed."""
         refuse([*self.faults, *self._repeated])
         guessed = [side for side in ("start", "end") if side in self.positions and side not in self._given]
         periods = {side: self._period_of(side) for side in guessed}
+        actual = all(period is None or period.actual for period in periods.values())
         rivals = [
             self._cells[at]
             for side in guessed
             for period in words.PERIODS
-            if period.actual and (at := self._find(getattr(period, f"{side}s"))) is not None
+            if (period.actual or not actual) and (at := self._find(getattr(period, f"{side}s"))) is not None
         ]
-        actual = all(period is None or period.actual for period in periods.values())
         return Layout(self._cells, self.positions, actual, list(dict.fromkeys(rivals)))
 
     def _find(self, names: tuple[str, ...]) -> int | None:
@@ -81,7 +86,11 @@ class Header:
 
     def _take_named(self, role: str, name: str) -> None:
         position = _POSITION.fullmatch(name)
-        if position and 0 < int(position[1]) <= len(self._cells):
+        if (
+            position
+            and 0 < int(position[1]) <= len(self._cells)
+            and (self._cells[int(position[1]) - 1] or role != "start")
+        ):
             self.positions[role] = int(position[1]) - 1
         elif not position and (at := self._find((key(name),))) is not None:
             self.positions[role] = at
@@ -111,12 +120,19 @@ class Header:
                 for period in periods:
                     for side in sides if period.actual == actual else ():
                         self._take(side, getattr(period, side + suffix))
-        if "end" not in self.positions and "end" not in self._given:
-            odoo = "start" in self.positions and key(self._cells[self.positions["start"]]) in words.ODOO_STARTS
-            self._take("duration", (*words.HOURS, "duration") if odoo else words.HOURS)
+        if "end" not in self._given:
+            self._take_duration()
         for side in sides:
             if side in self.positions:
                 self._take_time(side)
+
+    def _take_duration(self) -> None:
+        """In place of a missing end, or of Odoo's close date, which has no time to go with a scheduled start."""
+        odoo = "start" in self.positions and key(self._cells[self.positions["start"]]) in words.ODOO_STARTS
+        if "end" not in self.positions or (odoo and key(self._cells[self.positions["end"]]) == words.CLOSE_DATE):
+            self._take("duration", (*words.HOURS, "duration") if odoo else words.HOURS)
+            if "duration" in self.positions:
+                self.positions.pop("end", None)
 
     def _take_time(self, side: str) -> None:
         role, at = f"{side}_time", self.positions[side]

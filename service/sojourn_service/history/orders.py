@@ -115,9 +115,8 @@ def _require_most(export: Export) -> None:
         examples = " ".join(f"Line {line}: {unread[line]}" for line in sorted(unread)[:3])
         raise InvalidModel(Fault((), f"{count}. {examples} Correct them, or name other columns in the query."))
     if not export.orders:
-        raise InvalidModel(
-            Fault((), f"There is no work order to use below the header on line {export.table.header_line}.")
-        )
+        reasons = [f"Line {line}: {reason}" for line, reason in list(export.records.excluded.items())[:3]]
+        raise InvalidModel(Fault((), " ".join(["There is no work order to use below the header.", *reasons])))
 
 
 def unknown_codes(records: Records) -> str:

@@ -121,10 +121,8 @@ def _another_header(cells: list[str], layout: Layout, options: ReadingOptions) -
     if len(cells) > MAX_COLUMNS or not any(cell and key(cell) in (own, *words.ASSET) for cell in cells):
         return None
     headings = [clean(cell) for cell in cells]
-    if headings == layout.headings:
-        return layout
     header = Header(headings, options)
-    if header.faults:
+    if header.faults or header.is_order():
         return None
     same = len(headings) == len(layout.headings) and header.positions.items() <= layout.positions.items()
     return layout if same else header.layout()

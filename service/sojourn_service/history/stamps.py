@@ -60,7 +60,7 @@ _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, 
 _ZONES |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pdt": -7}
 
 _EMPTY = re.compile(
-    r"[-0./: t#?]*|null|none|nan|nat|#?n/?a|false|\\n|open|tbd|"
+    r"[-0./: t]*|null|none|nan|nat|#?n/?a|false|\\n|open|tbd|"
     r"(9999|0001|1899|1900)[-/.]?\d\d[-/.]?\d\d([ t].*)?|\d\d?[-/.]\d\d?[-/.](9999|0001|1899|1900)( .*)?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?:mo|di|mi|do|fr|sa|so)\.?,? )?"
@@ -78,9 +78,10 @@ _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
 _EPOCH = re.compile(r"(\d{10}(?:\.\d+)?)|(?:/date\()?(\d{13})(?:\)/)?", re.ASCII)
 _CLOCK = re.compile(
     r"(?:(\d\d?)(?:[:.h](\d\d)(?:[:.](\d\d)([.,:]\d+)?)?)?|(\d\d)(\d\d)(\d\d)?)"
-    r" ?(?:([ap])\.? ?m?\.?|uhr|hrs|h)? ?([a-z]{1,4})? ?(?:([-+])(\d\d?):?(\d\d)?)?",
+    r" ?(?:([ap])(?:\.? ?m)?(?![a-z])\.?|uhr|hrs|h)? ?([a-z]{1,4})? ?(?:([-+])(\d\d?):?(\d\d)?)?",
     re.ASCII,
 )
+_USUAL_CLOCK = re.compile(r"([01]\d|2[0-3])(:?)([0-5]\d)\2([0-5]\d)", re.ASCII)
 _ODATA_CLOCK = re.compile(r"pt(\d\d?)h(\d\d?)m(\d\d?)s", re.ASCII)
 _LONGEST = 80
 
@@ -106,8 +107,11 @@ def full_year(year: int) -> int:
 
 def read_stamp(text: str) -> Stamp | None:
     """A date with or without a time; None if the text is not one. The date may yet turn out not to exist."""
-    if len(text) > _LONGEST:
-        return None
+    return _read_stamp(text) if len(text) <= _LONGEST else None
+
+
+@lru_cache(maxsize=16_384)
+def _read_stamp(text: str) -> Stamp | None:
     text = _plain(text)
     if found := _NUMERIC.fullmatch(text):
         first, separator, second, third, rest = found.groups()
@@ -123,7 +127,7 @@ def read_stamp(text: str) -> Stamp | None:
         return _read_count(text)
     if rest is None:
         return Stamp(day, None)
-    return Stamp(day, clock) if (clock := read_clock(rest)) else None
+    return Stamp(day, clock) if (clock := _read_clock(rest)) else None
 
 
 def _read_count(text: str) -> Stamp | None:
@@ -140,6 +144,9 @@ def _read_count(text: str) -> Stamp | None:
 
 @lru_cache(maxsize=4096)
 def _read_clock(text: str) -> Clock | None:
+    """A time of day, up to 24:00:00; None if the text is not one."""
+    if found := _USUAL_CLOCK.fullmatch(text):
+        return Clock(3_600_000 * int(found[1]) + 60_000 * int(found[3]) + 1000 * int(found[4]))
     if found := _ODATA_CLOCK.fullmatch(text):
         text = ":".join(part.zfill(2) for part in found.groups())
     if not (found := _CLOCK.fullmatch(text)):
@@ -159,11 +166,6 @@ def _read_clock(text: str) -> Clock | None:
     return Clock(time, 3_600_000 * _ZONES[zone] if zone else None)
 
 
-def read_clock(text: str) -> Clock | None:
-    """A time of day, up to 24:00:00; None if the text is not one."""
-    return _read_clock(_plain(text)) if len(text) <= _LONGEST else None
-
-
 class ClockColumns:
     """Reads times that stand in columns of their own, where a spreadsheet may have turned them into numbers.
 
@@ -179,12 +181,14 @@ class ClockColumns:
 
     def read(self, text: str) -> Clock | None:
         """The time in a cell that is not blank."""
+        if len(text) > _LONGEST:
+            return None
         if self._fractions and (text in ("0", "1") or self._DECIMAL.fullmatch(text)):
             fraction = float(text.replace(",", "."))
             return Clock(1000 * round(fraction * 86_400)) if fraction <= 1 else None
         if _is_digits(text):
-            return read_clock(text.zfill(6 if self._digits > 4 else 4)) if self._digits > 2 or not int(text) else None
-        return read_clock(text) or ((stamp := read_stamp(text)) and stamp.clock) or None
+            return _read_clock(text.zfill(6 if self._digits > 4 else 4)) if self._digits > 2 or not int(text) else None
+        return _read_clock(_plain(text)) or ((stamp := read_stamp(text)) and stamp.clock) or None
 
 
 def _is_digits(text: str) -> bool:

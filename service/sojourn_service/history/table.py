@@ -18,8 +18,8 @@ TITLE_LINES = 100
 MAX_LINES = 500_000
 MAX_COLUMNS = 2000
 
-_RULE = re.compile(r"[-=_+*|,;\s]*")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060\u00ad"))
+_RULE = re.compile(r"[-=_+*|,;`\s]*")
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x1a\u00ad\u200b-\u200f\u202a-\u202e\u2060]")
 
 
 class Table(NamedTuple):
@@ -27,15 +27,17 @@ class Table(NamedTuple):
 
     lines: list[str]
     delimiter: str
-    header_line: int
-    last_header_line: int
+    header_line: int | None
+    """None if the columns were given by position and the file has no header."""
+    preamble: int
+    """The number of lines above the first row."""
     layout: Layout
 
 
 def clean(cell: str) -> str:
     """A cell without padding, invisible marks, or what spreadsheets add to keep a number as text."""
-    if not cell.isascii():
-        cell = cell.translate(_INVISIBLE)
+    if not cell.isprintable():
+        cell = _INVISIBLE.sub("", cell)
     cell = cell.strip()
     if cell.startswith(("'", '="')):
         return cell.removeprefix("=").strip("'\" ")
@@ -58,6 +60,8 @@ def find_table(text: str, options: ReadingOptions) -> Table:
                 if len(cells := next(reader)) > MAX_COLUMNS:
                     raise TooLarge(Fault((), f"Line {at + 1} has over {MAX_COLUMNS} columns. Export fewer."))
                 header = Header([clean(cell) for cell in cells], options)
+                if not header.faults and header.is_order():
+                    return Table(lines, delimiter, None, at, header.layout())
                 if not header.faults:
                     return Table(lines, delimiter, at + 1, at + reader.line_num, header.layout())
                 merit = len(header.positions), sum(map(bool, cells))
@@ -74,11 +78,11 @@ def find_table(text: str, options: ReadingOptions) -> Table:
 
 def rows(table: Table) -> Iterator[tuple[int, list[str]]]:
     """Each row below the header that holds anything, with the line on which it begins."""
-    reader = csv.reader(table.lines[table.last_header_line :], delimiter=table.delimiter, skipinitialspace=True)
-    done = table.last_header_line
+    reader = csv.reader(table.lines[table.preamble :], delimiter=table.delimiter, skipinitialspace=True)
+    done = table.preamble
     try:
         for cells in reader:
-            first, done = done + 1, table.last_header_line + reader.line_num
+            first, done = done + 1, table.preamble + reader.line_num
             if done > first:
                 _check_quotes(table, first, done)
             if not _RULE.fullmatch("".join(cells)):
@@ -95,8 +99,7 @@ def _check_quotes(table: Table, first: int, last: int) -> None:
     start = table.layout.positions["start"]
     for line in range(first + 1, last + 1):
         cells = next(csv.reader([table.lines[line - 1]], delimiter=table.delimiter, skipinitialspace=True), [])
-        whole = len(cells) > max(table.layout.positions.values())
-        if whole and read_stamp(clean(cells[start])) and (line < last or _is_order(table, first)):
+        if len(cells) > start and read_stamp(clean(cells[start])) and (line < last or _is_order(table, first)):
             message = (
                 f"A quote on line {first} is not closed there, so the order on line {line} would be read as part of "
                 "that cell. Close the quote or remove it."

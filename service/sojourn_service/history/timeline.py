@@ -131,18 +131,9 @@ class Timeline:
     def _place_year(self, possible: dict[DateOrder, list[int]], example: str, *, named: bool) -> None:
         """Days mistaken for two-digit years scatter the dates over decades, which rules that reading out."""
         spans = {order: max(numbers) - min(numbers) for order, numbers in possible.items()}
-        year_first = spans.pop("year_first")
+        year_first, year_last = spans.pop("year_first"), max(spans.values())
         enough = len(set(possible["year_first"])) >= 6
-        if enough and 3 * year_first < min(spans.values()):
-            place = "first"
-            for order in spans:
-                del possible[order]
-        elif named or (enough and 3 * max(spans.values()) < year_first):
-            place = "last"
+        if (enough and 2 * year_last < year_first) or (named and year_last <= 2 * year_first):
             del possible["year_first"]
-        else:
-            return
-        message = f"Years have two digits. In dates such as {example}, the year was taken to be the {place} number."
-        self.warnings.append(
-            Notice(code="two_digit_years", message=f"{message} Set date_order to confirm or change this.")
-        )
+            message = f"Years have two digits. In dates such as {example}, the year was taken to be the last number."
+            self.warnings.append(Notice(code="two_digit_years", message=f"{message} Set date_order to confirm this."))

@@ -116,5 +116,6 @@ HOURS = _keys("duration (hours), duration (h), duration (hrs), duration in hours
 ODOO_STARTS = _keys("schedule date, scheduled date")
 """Beside one of these, a plain `duration` is known to be in hours."""
 
+CLOSE_DATE = key("close date")
 FAILURE_DATE = key("failure date")
 """A file that has this start and no type, as ERPNext's asset repairs do, holds only failures."""

@@ -68,7 +68,7 @@ class FittedParameter(Result):
     value: Number
     """The maximum-likelihood estimate."""
     lower: Number | None
-    """The lower bound; null if the data set none."""
+    """The lower bound. If the data set none it is 0, or null for `mu`."""
     upper: Number | None
     """The upper bound; null if the data set none."""
 

@@ -44,8 +44,8 @@ class SkippedLine(Result):
 class HistoryReading(Result):
     """How the file was understood. Each field but the first can be set in the query."""
 
-    header_line: Whole
-    """The line of the header."""
+    header_line: Whole | None
+    """The line of the header; null if there is none."""
     asset_column: str | None
     """The heading of the asset."""
     type_column: str | None
