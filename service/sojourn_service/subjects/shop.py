@@ -29,3 +29,8 @@ def evaluate(shop: Shop, *, method: QueueMethod = "exact", wanted: Collection[st
 def estimated_seconds(shop: Shop, *, method: QueueMethod) -> float:
     """Roughly what one evaluation of all measures costs."""
     return queue_seconds(shop, method=method)
+
+
+def is_clearly_stable(shop: Shop) -> bool:
+    """Whether the load is far enough below 1 for the queue's measures to be compared."""
+    return Floor(shop).load < 1 - 1e-8

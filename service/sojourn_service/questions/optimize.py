@@ -1,0 +1,179 @@
+"""`/optimize`: the values that make a measure best, within bounds and under constraints."""
+
+import time
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from sojourn_models.diagnostics import Diagnostics, Evaluation, Notice, finite, not_finite
+from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.measures.economics import Economics
+from sojourn_models.optimization import Budget, Optimum
+from sojourn_models.queueing import Shop
+from sojourn_models.schema import Number, Result, Whole
+from sojourn_models.systems import System
+from sojourn_service.question import Question
+from sojourn_service.subjects import components, examples, findings
+from sojourn_service.subjects.components import Components
+from sojourn_service.subjects.decision import POLICY_PATH, Decision
+from sojourn_service.subjects.paths import Value
+from sojourn_service.subjects.scales import axis_for
+from sojourn_service.subjects.search_request import OptimizeRequest
+from sojourn_service.subjects.study import Study
+from sojourn_service.subjects.system import Contract
+
+MAX_SECONDS = 40.0
+_ECHOED = ("system", "economics", "contract", "components", "discount_rate", "shop")
+
+
+class BestValue(Result):
+    """The outcome for one variable."""
+
+    path: str
+    """The variable's path, as sent."""
+    value: Value | None
+    """Its best value. Null if nothing is feasible, and for `/system/policy`, which is found in `system`."""
+    at_bound: Literal["low", "high"] | None
+    """The bound that the value lies on, if any. A better value may then lie beyond it."""
+
+
+class OptimizeResult(Result):
+    """The best point, and the subject with its values filled in. If nothing is feasible, there is no subject."""
+
+    status: Literal["optimal", "infeasible"]
+    """`infeasible` if no point within the bounds is valid and meets the constraints; a warning then says why."""
+    variables: list[BestValue]
+    """The best values, in the order sent."""
+    measures: dict[str, Number | None] | None
+    """Every measure that applies, at the best point. Null if nothing is feasible."""
+    baseline: dict[str, Number | None] | None
+    """The same measures for the subject as sent. Null if that is unstable or cannot be solved."""
+    system: System | None = None
+    """The best system."""
+    economics: Economics | None = None
+    """Its economics."""
+    contract: Contract | None = None
+    """Its contract."""
+    components: Components | None = None
+    """The best components."""
+    discount_rate: Number | None = None
+    """Their discount rate."""
+    shop: Shop | None = None
+    """The best shop."""
+    evaluations: Whole
+    """How many points the search tried."""
+    diagnostics: Diagnostics
+    """How the result was computed. `error` is that of the measures, at the values given."""
+
+
+def _baseline(request: OptimizeRequest) -> tuple[Evaluation | None, list[Notice]]:
+    try:
+        return request.evaluate(), []
+    except InvalidModel as refusal:
+        return None, [Notice(code="no_baseline", message=f"The subject as sent has no baseline. {refusal}")]
+
+
+def _decision(request: OptimizeRequest) -> Decision:
+    paths = [variable.path for variable in request.numbers().values()]
+    return Decision(
+        request,
+        request.slots(),
+        objective=paths.index(request.objective) if request.objective in paths else request.objective,
+        maximize=request.maximize is not None,
+        constraints=request.constraints,
+        free_policy=len(paths) < len(request.variables),
+    )
+
+
+def _require_answer(request: OptimizeRequest, decision: Decision, optimum: Optimum) -> None:
+    """Refuse where nothing feasible was found, yet it would be untrue to say that there is nothing."""
+    if decision.too_large and not optimum.best.valid:
+        raise decision.too_large[0][1]
+    if len(decision.slots) == len(request.variables) or not optimum.best.valid:
+        return
+    message = (
+        "The best policy of any form breaks a constraint, and that search cannot take constraints into account. "
+        f"Vary {POLICY_PATH}/start_fast_above and {POLICY_PATH}/switch_fast_above instead, each with bounds."
+    )
+    raise InvalidModel(Fault(("constraints",), message))
+
+
+def _advice(request: OptimizeRequest, decision: Decision, best: Study) -> Iterator[Notice]:
+    varied = [int(slot.location[1]) for slot in decision.slots if slot.location[2:] == ("policy", "interval")]
+    if best.components and varied and request.minimize:
+        yield from components.advise(
+            best.components, discount_rate=best.discount_rate, measure=request.minimize, varied=varied
+        )
+
+
+def _values(request: OptimizeRequest, optimum: Optimum) -> list[BestValue]:
+    found = dict(zip(request.numbers(), zip(optimum.best.point, optimum.standings, strict=True), strict=True))
+    return [
+        BestValue(path=variable.path, value=found[index][0], at_bound=found[index][1].bound)
+        if index in found and optimum.best.feasible
+        else BestValue(path=variable.path, value=None, at_bound=None)
+        for index, variable in enumerate(request.variables)
+    ]
+
+
+def _written(evaluation: Evaluation | None) -> dict[str, float | None] | None:
+    return evaluation and {name: finite(value) for name, value in evaluation.values.items()}
+
+
+def solve(request: OptimizeRequest) -> OptimizeResult:
+    """Answer `/optimize`."""
+    begun = time.monotonic()
+    baseline, of_baseline = _baseline(request)
+    decision = _decision(request)
+    pairs = zip(decision.slots, request.numbers().values(), strict=True)
+    axes = [axis_for(request, slot, *variable.bounds) for slot, variable in pairs]
+    # The best point's other measures will take about as long as the baseline's did.
+    optimum = decision.search(axes, Budget(seconds=MAX_SECONDS - 2 * (time.monotonic() - begun)))
+    warnings = list(findings.about_search(decision, optimum))
+    subject: dict[str, Any] = {}
+    if optimum.best.feasible:
+        best, measures = decision.solved(optimum.best.point)
+        warnings += [*findings.about_variables(decision, optimum), *_advice(request, decision, best)]
+        subject = {name: value for name in _ECHOED if (value := getattr(best, name)) is not None}
+    else:
+        _require_answer(request, decision, optimum)
+        measures = None
+        warnings.append(findings.about_infeasible(decision, optimum))
+    return OptimizeResult(
+        status="optimal" if measures else "infeasible",
+        variables=_values(request, optimum),
+        measures=_written(measures),
+        baseline=_written(baseline),
+        evaluations=optimum.evaluations,
+        diagnostics=_diagnostics(decision, measures, baseline, [*warnings, *of_baseline]),
+        **subject,
+    )
+
+
+def _diagnostics(
+    decision: Decision, measures: Evaluation | None, baseline: Evaluation | None, warnings: list[Notice]
+) -> Diagnostics:
+    warnings += measures.warnings if measures else ()
+    known = {warning.code for warning in warnings}
+    for warning in baseline.warnings if baseline else ():
+        if warning.code not in known:
+            warnings.append(Notice(code=warning.code, message=f"For the baseline: {warning.message}"))
+    written = {"measures": _written(measures) or {}, "baseline": _written(baseline) or {}}
+    nulls = [f"{part}/{name}" for part, values in written.items() for name, value in values.items() if value is None]
+    warnings += not_finite(nulls, "The event that they rest on never happens, or the sum has no end.")
+    error = max((each.error for each in (measures, baseline) if each), default=0.0)
+    return Diagnostics(method=decision.method, error=error, warnings=warnings)
+
+
+QUESTION = Question(
+    name="optimize",
+    summary="The best values for the numbers that you control",
+    description=(
+        "Searches the bounds for the values that make one measure of a system, components or a shop best, under "
+        "limits on others. Variables may be continuous, whole or mixed. Warnings say when a bound decided, and how "
+        "near the search came if nothing is feasible."
+    ),
+    request=OptimizeRequest,
+    result=OptimizeResult,
+    solve=solve,
+    examples=examples.OPTIMIZE,
+)
