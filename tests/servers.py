@@ -170,6 +170,10 @@ class Redis(Process):
         self._starts = 1
         self.wait_for_log("Ready to accept")
 
+    def limit_memory(self, size, policy):
+        self.client.config_set("maxmemory-policy", policy)
+        self.client.config_set("maxmemory", size)
+
     def restart(self):
         self.kill()
         self._launch()

@@ -20,6 +20,8 @@ from sojourn_service.solving import solve_document
 
 MAX_RESULT_BYTES = 128 * MEGABYTE
 """Once the results of a batch are this large, the items that are left get a problem."""
+MAX_ITEM_FAULTS = 10
+"""The most faults that an item's problem lists."""
 
 _ID: TypeAdapter[ItemId] = TypeAdapter(ItemId)
 
@@ -71,7 +73,7 @@ def read_item(position: int, document: Any) -> Item:
     """Validate one item."""
     name, key = id_of(document), ""
     try:
-        validate(_shell(), document)
+        validate(_shell(), document, most_faults=MAX_ITEM_FAULTS)
         if name is None:
             raise Refusal.at(("id",), "Give a text of 1 to 200 characters, or a whole number of up to 15 digits.")
         keys = [key for key in batch_questions() if document.get(key) is not None]
@@ -79,7 +81,7 @@ def read_item(position: int, document: Any) -> Item:
             found = f"This item has {listed(keys)}: make an item of each." if keys else "This item has none."
             raise Refusal.at((), f"Give exactly one of {listed(batch_questions())}. {found}")
         [key] = keys
-        return Item(position, name, key, prepare(batch_questions()[key], document[key]))
+        return Item(position, name, key, prepare(batch_questions()[key], document[key], most_faults=MAX_ITEM_FAULTS))
     except Refusal as refusal:
         return Item(position, name, key, refusal.bare())
 

@@ -87,8 +87,9 @@ class Refusal(Exception):
         location, message = faults[0]
         detail = f"{pointer_to(location)}: {message}" if location else message
         if (count := max(count, len(faults))) > 1:
-            listed = "them" if count <= MAX_ERRORS else f"the first {MAX_ERRORS}"
-            detail += f" There are {count:,} faults in all; `errors` lists {listed}."
+            shown = min(len(faults), MAX_ERRORS)
+            listed = "them" if shown == count else f"the first {shown}"
+            detail += f" {count:,} faults were found; `errors` lists {listed}."
         return cls(kind, detail, faults[:MAX_ERRORS])
 
     @classmethod

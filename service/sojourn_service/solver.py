@@ -16,7 +16,7 @@ from sojourn_service.intake import decode, validate
 from sojourn_service.metrics import Metrics
 from sojourn_service.pool.child import Task
 from sojourn_service.pool.dispatch import Lane, Pool
-from sojourn_service.problems import Kind, Refusal
+from sojourn_service.problems import MAX_ERRORS, Kind, Refusal
 from sojourn_service.question import Question
 from sojourn_service.settings import MEGABYTE, Settings
 
@@ -41,9 +41,10 @@ class Answer(NamedTuple):
     is_hit: bool
 
 
-def prepare(question: Question[Any, Any], document: Any) -> Prepared:
+def prepare(question: Question[Any, Any], document: Any, *, most_faults: int = MAX_ERRORS) -> Prepared:
     """Validate a decoded request and find its key."""
-    return Prepared(question, document, key_for(question.name, validate(question.request, document)))
+    request = validate(question.request, document, most_faults=most_faults)
+    return Prepared(question, document, key_for(question.name, request))
 
 
 class Solver:

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from sojourn_api.cli import main
-from tests.servers import ROOT
+from tests.servers import PATIENCE, ROOT, clean_environment
 from tests.service.support import SHOP
 
 ORDERS = ROOT / "examples" / "work_orders.csv"
@@ -75,3 +75,18 @@ def test_openapi_prints_the_spec_whatever_the_settings(run, client, monkeypatch)
     monkeypatch.setenv("SOJOURN_WORKERS", "many")
     status, output, _ = run("openapi")
     assert (status, json.loads(output)) == (0, client.get("/openapi.json").json())
+
+
+def test_a_plain_script_can_embed_the_application(tmp_path):
+    """With no main guard, no lifespan and no clean-up: it runs once, gets its answers and exits."""
+    (tmp_path / "script.py").write_text(
+        "from fastapi.testclient import TestClient\n"
+        "from sojourn_api.app import create_app\n"
+        "client = TestClient(create_app())\n"
+        f"print(*(client.post('/queue', json={{'shop': {SHOP}, 'max_length': n}}).status_code for n in (1, 2)))\n"
+    )
+    environment = clean_environment(workers=1)
+    done = subprocess.run(
+        [sys.executable, tmp_path / "script.py"], env=environment, capture_output=True, timeout=PATIENCE
+    )
+    assert (done.returncode, done.stdout) == (0, b"200 200\n"), done.stderr

@@ -59,6 +59,7 @@ def test_a_declared_code_page_is_used_if_the_body_is_not_utf_8(client, sent_as):
         (b"null", 422, "", "object"),
         (b"[" * 100_000, 422, "", f"{MAX_DEPTH} deep"),
         (b'{"a":' * 65 + b"1" + b"}" * 65, 422, "", f"{MAX_DEPTH} deep"),
+        (json.dumps({"shop": dict.fromkeys(range(101), 1)}).encode(), 422, "/shop", "100 fields"),
         (b"[" + b"[]," * MAX_VALUES + b"0]", 413, "", "values"),
         (b" " * (8 * 2**20 + 1), 413, "", "8 MB"),
     ],
@@ -107,9 +108,14 @@ def test_a_refusal_by_the_model_is_located(client):
 
 
 def test_a_flood_of_faults_is_counted_but_not_listed(client):
-    response = client.post("/fit", json={"observations": [{"time": -1}] * 5000})
+    response = client.post("/fit", json={"observations": [{"time": -1}] * 1000})
     assert len(errors(response)) == 100
-    assert "5,000 faults" in response.json()["detail"]
+    assert "1,000 faults" in response.json()["detail"]
+
+
+def test_a_long_list_is_read_only_to_its_first_fault(client):
+    response = client.post("/fit", json={"observations": [{"time": 1}] * 10 + [{"time": "1,5"}] * 100_000})
+    assert list(errors(response)) == ["/observations/10/time"]
 
 
 def test_unknown_paths_and_methods(client):

@@ -128,14 +128,14 @@ class TestWithAWorker:
         asked = [probe("hold"), *(probe() for _ in range(20))]
         job = submit(server, [each.item for each in asked])
         room = redis.client.info("memory")["used_memory"] + 2_000_000
-        redis.client.config_set("maxmemory", room, "maxmemory-policy", "volatile-lru")
+        redis.limit_memory(room, "volatile-lru")
         try:
             wait_for(lambda: probe(padding=100_000).send(server) and redis.client.info("stats")["evicted_keys"] > 60)
             asked[0].release()
             assert_finishes(server, job, asked)
             assert_finishes(server, done, first)
         finally:
-            redis.client.config_set("maxmemory", 0, "maxmemory-policy", "noeviction")
+            redis.limit_memory(0, "noeviction")
 
     def test_a_job_in_format_1_is_finished_and_read(self, server, redis):
         pipeline = redis.client.pipeline()
@@ -208,11 +208,11 @@ def test_a_queued_job_survives_a_restart_and_says_what_it_waits_for(server, redi
 )
 def test_a_job_that_could_be_lost_is_not_accepted(server, redis, probe, policy, room, said):
     before = set(redis.client.keys("sojourn:job:*"))
-    redis.client.config_set("maxmemory", room, "maxmemory-policy", policy)
+    redis.limit_memory(room, policy)
     try:
         response = server.http.post("/jobs", json={"items": [probe().item]})
     finally:
-        redis.client.config_set("maxmemory", 0, "maxmemory-policy", "noeviction")
+        redis.limit_memory(0, "noeviction")
     assert kind(response) == "jobs-unavailable"
     assert said in response.json()["detail"]
     assert set(redis.client.keys("sojourn:job:*")) <= before

@@ -65,6 +65,15 @@ def nested(law):
     return {"law": {"type": "mixture", "components": [{"weight": 1, "distribution": {"type": "minimum", "of": [law]}}]}}
 
 
+def test_a_large_document_gives_the_same_model_and_one_fault_for_each_list():
+    document = nested({"type": "discrete", "values": [1, "2"] * 2000}) | {"levels": [0.5] * 2000}
+    assert validate(Asked, document) == Asked.model_validate(document)
+    with pytest.raises(Refusal) as caught:
+        validate(Asked, nested({"type": "discrete", "values": [1, -1] * 9000}) | {"levels": [95] * 2000})
+    pointers = [error.pointer for error in caught.value.problem().errors]
+    assert pointers == ["/law/components/0/distribution/of/0/values/1", "/levels/0"]
+
+
 @pytest.mark.parametrize(
     ("law", "end", "said"),
     [

@@ -16,7 +16,11 @@ MAX_DEPTH = 64
 """The deepest nesting of objects and lists."""
 MAX_VALUES = 1_000_000
 """The most numbers, texts, objects and lists in one request."""
+MAX_FIELDS = 100
+"""The most fields in one object, which is several times what any has."""
 
+_ENDLESS_DIGITS = 300
+_AS_ZEROS = bytes.maketrans(b"123456789", b"000000000")
 _STEP = np.zeros(256, dtype=np.int8)
 _STEP[list(b"[{")], _STEP[list(b"]}")] = 1, -1
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{},"'))
@@ -73,7 +77,7 @@ def _flaws(node: object, location: Location) -> Iterator[Refusal]:
 
 def _whole(digits: str) -> int | float:
     """Past the range of a double a number becomes infinite, and is refused at its field."""
-    return int(digits) if len(digits) < 300 else float(digits)
+    return int(digits) if len(digits) < _ENDLESS_DIGITS else float(digits)
 
 
 def _parse(text: str) -> Any:
@@ -84,13 +88,17 @@ def _parse(text: str) -> Any:
         return found[-1]
 
     def fields(pairs: list[tuple[str, Any]]) -> object:
-        if len(built := dict(pairs)) == len(pairs):
+        if len(pairs) > MAX_FIELDS:
+            found.append(_Flaw(Kind.PAST_LIMIT, f"Give at most {MAX_FIELDS} fields in an object, not {len(pairs):,}."))
+        elif len(built := dict(pairs)) < len(pairs):
+            [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+            found.append(_Flaw(Kind.INVALID_REQUEST, "This field is given more than once. Keep one.", (name,)))
+        else:
             return built
-        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
-        found.append(_Flaw(Kind.INVALID_REQUEST, "This field is given more than once. Keep one.", (name,)))
         return found[-1]
 
-    document = json.loads(text, parse_constant=constant, parse_int=_whole, object_pairs_hook=fields)
+    whole = _whole if b"0" * _ENDLESS_DIGITS in text.encode().translate(_AS_ZEROS) else int
+    document = json.loads(text, parse_constant=constant, parse_int=whole, object_pairs_hook=fields)
     if found:
         raise next(_flaws(document, ()))
     return document

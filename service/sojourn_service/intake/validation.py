@@ -2,11 +2,12 @@
 
 import logging
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic_core import ErrorDetails, SchemaValidator
 
 from sojourn_models.errors import Fault, InvalidModel, TooLarge
 from sojourn_service.intake.places import Outline, outline_of
@@ -14,6 +15,9 @@ from sojourn_service.intake.wording import message_for
 from sojourn_service.problems import MAX_ERRORS, Kind, Refusal
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
+
+MANY_VALUES = 5000
+"""In a larger document only the first fault of each list is looked for. A million faults would take a gigabyte."""
 
 log = logging.getLogger(__name__)
 
@@ -38,13 +42,13 @@ def _is_limit(error: ErrorDetails) -> bool:
     return error["type"] == "too_long" or isinstance(error.get("ctx", {}).get("error"), TooLarge)
 
 
-def _refusal(failure: ValidationError, outline: Outline) -> Refusal:
+def _refusal(failure: ValidationError, outline: Outline, most: int) -> Refusal:
     errors = [error for error in failure.errors(include_url=False) if not _is_echo(error)]
     # A misspelt field is also a missing one, and the spelling is the more useful of the two to read first.
-    first = sorted(errors[:MAX_ERRORS], key=lambda error: error["type"] != "extra_forbidden")
+    first = sorted(errors[:most], key=lambda error: error["type"] != "extra_forbidden")
     faults = list(dict.fromkeys(fault for error in first for fault in _faults(error, outline)))
     kind = Kind.PAST_LIMIT if all(map(_is_limit, first)) else Kind.INVALID_REQUEST
-    return Refusal.of(kind, faults, count=len(errors) if len(errors) > MAX_ERRORS else 0)
+    return Refusal.of(kind, faults, count=len(errors) if len(errors) > most else 0)
 
 
 def _check_lengths(document: Any, outline: Outline) -> None:
@@ -54,15 +58,42 @@ def _check_lengths(document: Any, outline: Outline) -> None:
             raise Refusal.at((name,), f"Give at most {most:,} entries, not {len(value):,}.", Kind.PAST_LIMIT)
 
 
-def validate(model: type[ModelT], document: Any) -> ModelT:
+def _is_large(document: Any) -> bool:
+    count, holders = 0, [document]
+    for holder in holders:
+        if isinstance(holder, dict | list):
+            if (count := count + len(holder)) > MANY_VALUES:
+                return True
+            holders.extend(holder.values() if isinstance(holder, dict) else holder)
+    return False
+
+
+def _failing_fast(schema: Any) -> Any:
+    if type(schema) is list:
+        return [_failing_fast(part) for part in schema]
+    if type(schema) is not dict:
+        return schema
+    copy = {key: part if key == "default" and "type" in schema else _failing_fast(part) for key, part in schema.items()}
+    return copy | {"fail_fast": True} if copy.get("type") in ("list", "tuple") else copy
+
+
+@cache
+def _hasty_validator(model: type[BaseModel]) -> SchemaValidator:
+    """The model's own validator, but for lists that stop at their first fault."""
+    return SchemaValidator(_failing_fast(model.__pydantic_core_schema__), _use_prebuilt=False)
+
+
+def validate(model: type[ModelT], document: Any, *, most_faults: int = MAX_ERRORS) -> ModelT:
     """The document as a model. Raises `Refusal`, and nothing else."""
     outline = outline_of(model)
     _check_lengths(document, outline)
+    validator = _hasty_validator(model) if _is_large(document) else model.__pydantic_validator__
     try:
         with np.errstate(all="ignore"):
-            return model.model_validate(document)
+            valid: ModelT = validator.validate_python(document)
+            return valid
     except ValidationError as failure:
-        raise _refusal(failure, outline) from None
+        raise _refusal(failure, outline, most_faults) from None
     except Exception:
         log.exception("A check of the request failed.")
         message = "These values could not be checked. Look for one that is extremely large or small."
