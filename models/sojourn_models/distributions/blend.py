@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from sojourn_models.distributions.base import Atoms, Law, gather_atoms
+from sojourn_models.distributions.base import Atoms, Law, gather_atoms, mesh_for
 from sojourn_models.numerics.mesh import snap
+from sojourn_models.numerics.table import integrate
 from sojourn_models.schema import Floats
 
 
 class Compound(Law):
-    """A law whose landmarks, kinks and powers are those of its parts."""
+    """A law whose landmarks, kinks and powers are those of its parts, and whose moments are integrated."""
 
     @abstractmethod
     def parts(self) -> Sequence[Law]:
@@ -31,6 +32,19 @@ class Compound(Law):
 
     def origin_powers(self) -> tuple[float, ...]:
         return tuple(sorted({power for law in self.parts() for power in law.origin_powers()}))
+
+    @cached_property
+    def _mean(self) -> float:
+        return integrate(self.sf, mesh_for([self]))
+
+    def expectation(self) -> float:
+        return self._mean
+
+    def variance(self) -> float:
+        def spread(t: Floats) -> Floats:
+            return np.asarray(2 * np.abs(t - self._mean) * np.where(t < self._mean, self.cdf(t), self.sf(t)))
+
+        return integrate(spread, mesh_for([self], kinks=[self._mean]))
 
 
 class Mixed(Compound):

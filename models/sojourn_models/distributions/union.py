@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
-from sojourn_models.distributions.base import Atoms, Law, gather_atoms, mesh_for
+from sojourn_models.distributions.base import Atoms, Law, gather_atoms
 from sojourn_models.distributions.blend import Compound, Mixed
 from sojourn_models.distributions.bounded import Deterministic, Discrete, Uniform, check_sum
 from sojourn_models.distributions.gamma import Erlang, Exponential, Gamma
@@ -19,7 +19,6 @@ from sojourn_models.distributions.phase_type import PhaseType
 from sojourn_models.distributions.two_moment import TwoMoment
 from sojourn_models.distributions.weibull import Weibull
 from sojourn_models.errors import Fault, TooLarge
-from sojourn_models.numerics.table import integrate
 from sojourn_models.schema import Floats, Model, Probability
 
 MAX_PARTS = 200
@@ -113,19 +112,6 @@ class Minimum(Compound):
     def kinks(self) -> Floats:
         every = super().kinks()
         return np.asarray(every[every <= self.landmarks()[-1]])
-
-    @cached_property
-    def _mean(self) -> float:
-        return integrate(self.sf, mesh_for([self]))
-
-    def expectation(self) -> float:
-        return self._mean
-
-    def variance(self) -> float:
-        def spread(t: Floats) -> Floats:
-            return 2 * np.abs(t - self._mean) * np.where(t < self._mean, self.cdf(t), self.sf(t))
-
-        return integrate(spread, mesh_for([self], kinks=[self._mean]))
 
     def constant_rate(self) -> float | None:
         rates = [rate for law in self.of if (rate := law.constant_rate()) is not None]

@@ -20,6 +20,9 @@ TO_SERIES: Floats = np.linalg.inv(basis(NODES)).astype(np.float64)
 INTEGRATE: Floats = legendre.legint(np.eye(ORDER), lbnd=-1).astype(np.float64)
 """Turns Legendre coefficients into those of the integral from −1."""
 
+ACCUMULATE: Floats = basis(NODES, ORDER + 1) @ INTEGRATE @ TO_SERIES
+"""Turns values at the nodes into the integrals from −1 to the nodes."""
+
 
 def nodes_between(low: Floats, high: Floats) -> Floats:
     """The nodes of each panel, along a new last axis."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -61,6 +62,29 @@ class Table:
         table = replace(self, values=values, error=self.error @ np.abs(weights))
         return table.with_atoms(self.atom_times, self.atom_masses @ weights)
 
+    def select(self, columns: Integers) -> "Table":
+        """Some of the columns."""
+        table = replace(self, values=self.values[:, :, columns], error=self.error[columns])
+        return table.with_atoms(self.atom_times, self.atom_masses[:, columns])
+
+    def before(self) -> Floats:
+        """The mass before each node, shaped as `values`. Every atom must lie on an edge."""
+        masses = np.vstack([np.zeros(self.columns), self.panel_masses]) + self._on_edges()
+        return np.asarray(np.cumsum(masses, axis=0)[:-1, None] + self._within(gauss.ACCUMULATE))
+
+    def beyond(self) -> Floats:
+        """The mass beyond each node, as `before`."""
+        masses = np.vstack([self.panel_masses, np.zeros(self.columns)]) + self._on_edges()
+        return np.asarray(np.cumsum(masses[::-1], axis=0)[-2::-1, None] + self._within(gauss.ACCUMULATE[::-1, ::-1]))
+
+    def _within(self, matrix: Floats) -> Floats:
+        return np.asarray(matrix @ self.values * (np.diff(self.edges) / 2)[:, None, None])
+
+    def _on_edges(self) -> Floats:
+        masses = np.zeros((len(self.edges), self.columns))
+        np.add.at(masses, np.minimum(np.searchsorted(self.edges, self.atom_times), len(masses) - 1), self.atom_masses)
+        return masses
+
     def density(self, times: Floats) -> Floats:
         """The densities, continuous from the right: times × columns."""
         inside = (times >= 0) & (times < self.edges[-1])
@@ -80,6 +104,12 @@ class Table:
         low, high = self.edges[panel], self.edges[panel + 1]
         position = 2 * (times - low) / (high - low) - 1
         result = np.empty((len(times), self.columns))
+        runs = np.flatnonzero(np.diff(panel, prepend=-1, append=-1))
+        if len(runs) * 500 < result.size:  # Long runs in one panel are a matrix product each.
+            basis = gauss.basis(position, series.shape[1])
+            for start, stop in pairwise(runs.tolist()):
+                result[start:stop] = basis[start:stop] @ series[panel[start]]
+            return result, panel
         step = max(1, _CHUNK // (gauss.ORDER * max(1, self.columns)))
         for start in range(0, len(times), step):
             part = slice(start, start + step)
@@ -92,6 +122,11 @@ class Table:
         left = np.cumsum(masses[::-1], axis=0)[::-1]
         needed = np.flatnonzero((left > negligible * left[0]).any(axis=1))
         return float(self.edges[needed[-1] + 1 if len(needed) else 1])
+
+    def rule(self) -> tuple[Floats, Floats]:
+        """The densities as masses at the Gauss nodes: the nodes, and nodes × columns."""
+        nodes, weights = gauss.rule(self.edges)
+        return nodes, weights[:, None] * self.values.reshape(len(nodes), self.columns)
 
     def on(self, edges: Floats) -> "Table":
         """The same measures on finer or fewer panels."""

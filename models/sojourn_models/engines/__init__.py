@@ -1,0 +1,1 @@
+"""The two engines. Each turns a system into a `Kernel`, which is all that the measures see."""

@@ -1,0 +1,140 @@
+"""Down periods that last until the service in progress ends."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sojourn_models.distributions import Law
+from sojourn_models.distributions.portion import pulled_to
+from sojourn_models.numerics import gauss
+from sojourn_models.numerics.correlation import correlate
+from sojourn_models.numerics.fourier import Series
+from sojourn_models.numerics.mesh import truncate
+from sojourn_models.numerics.table import Table
+from sojourn_models.numerics.tails import backwards, edges_for, tail_transforms
+from sojourn_models.schema import Complexes, Floats, Integers
+
+_CHUNK = 1_500_000
+
+
+@dataclass(frozen=True)
+class Overrun:
+    """The system would fail at x, and does if the service time y is longer. It is then down for scale·(y − x).
+
+    Only y − x > delay is counted. With `sign` −1 the overrun is taken away from another one, to be replaced by one
+    at a different scale.
+    """
+
+    onset: Table
+    """The measure of x. Its panels resolve the clock too, both as it is and moved earlier by the delay."""
+    rows: Integers
+    """For each column of the onset, the state whose step it is."""
+    targets: Integers
+    """For each column, the next state."""
+    clock: Law
+    delay: float = 0.0
+    scale: float = 1.0
+    sign: float = 1.0
+    is_switch: bool = False
+
+    def longer_than(self, durations: Floats, rates: Floats) -> Floats:
+        """How often the system is down for longer than each duration, given how often each step starts."""
+        onset = self.onset.mixed(self.sign * rates[self.rows, None])
+        shifts = np.clip(durations / self.scale, self.delay, self.onset.edges[-1])
+        return correlate(onset, self.clock.sf, self.onset.edges, shifts)[:, 0]
+
+    @cached_property
+    def _reach(self) -> float:
+        """The time beyond which the clock almost never runs."""
+        edges = self.onset.edges
+        return float(edges[min(int(np.count_nonzero(self.clock.sf(edges) > 1e-18)), len(edges) - 1)])
+
+    def _left(self, times: Floats) -> Floats:
+        return self.clock.sf(pulled_to(times + self.delay, self.clock.atoms().times))
+
+    def failures(self, series: Series, *, atoms_only: bool = False) -> Complexes:
+        """The transform of the time of failure: frequencies × columns."""
+        onset = self.onset
+        nodes = gauss.nodes_between(onset.edges[:-1], onset.edges[1:])
+        masses = onset.atom_masses * self._left(onset.atom_times)[:, None]
+        table = replace(onset, values=onset.values * self._left(nodes)[:, :, None], atom_masses=masses)
+        return self.sign * series.transform(table, atoms_only=atoms_only)
+
+    def fixed_failures(self) -> Floats:
+        """The times of failure that have a probability of their own."""
+        times, masses = self.onset.atom_times, self.onset.atom_masses
+        return np.asarray(times[self._left(times) * masses.sum(axis=1) > 1e-13])
+
+    def fixed_durations(self) -> Floats:
+        """The down times that have a probability of their own; of very many, enough to show their lattice."""
+        starts, ends = self.onset.atom_times, self.clock.atoms().times
+        gaps = np.concatenate(
+            [np.subtract.outer(ends, starts[:100]), np.subtract.outer(ends[-100:], starts)], axis=None
+        )
+        return np.asarray(self.scale * gaps[gaps > self.delay + 1e-13 * ends.max(initial=0)])
+
+    def lost(self, up: Series, w: Complexes, *, up_atoms: bool, down_atoms: bool) -> tuple[Complexes, Complexes]:
+        """E[exp(−s·x)·(1 − exp(−w·down time))] for w and for its conjugate, each: s × w × columns.
+
+        The flags keep only the point masses of x, or of the down time.
+        """
+        onset, late = self.onset, np.exp(-w * self.scale * self.delay)
+        if down_atoms:
+            lost = self._left(onset.atom_times)[:, None] - late * self._fixed_ends(w * self.scale)
+            plus, minus = _transform(up, onset.atom_times, onset.atom_masses, self.sign * lost)
+            if up_atoms:
+                return plus, minus
+            rest = (self.failures(up) - self.failures(up, atoms_only=True))[:, None]
+            return plus + rest, minus + rest
+        edges = self._edges(up, w * self.scale)
+        nodes = gauss.nodes_between(edges[:-1], edges[1:])
+        left = self._left(nodes)
+        reached = onset.atom_times < edges[-1]
+        atoms, times, masses = np.searchsorted(edges, onset.atom_times[reached]), onset.atom_times, onset.atom_masses
+        times, masses = times[reached], masses[reached]
+        at_points = self._left(times)
+        panels = 0 if up_atoms else int(np.count_nonzero(edges[:-1] < up.end))
+        if panels:
+            inner, weights = onset.on(edges[: panels + 1]).rule()
+            times, masses = np.concatenate([times, inner]), np.concatenate([masses, weights])
+            at_points = np.concatenate([at_points, left[:panels].ravel()])
+        parts = []
+        step = max(1, _CHUNK // max(2 * left.size, masses.size))
+        for start in range(0, len(w), step):
+            v, wait = w[start : start + step] * self.scale, late[start : start + step]
+            at_nodes, at_edges = tail_transforms(edges, left, v)
+            tails = np.concatenate([at_edges[atoms], at_nodes[:panels].reshape(-1, len(v))])
+            lost = self.sign * (at_points[:, None] * (1 - wait) + tails * (wait * v))
+            parts.append(_transform(up, times, masses, lost))
+        return np.concatenate([plus for plus, _ in parts], axis=1), np.concatenate(
+            [minus for _, minus in parts], axis=1
+        )
+
+    def _edges(self, up: Series, w: Complexes) -> Floats:
+        memory = 25 / w[0].real
+        edges = truncate(self.onset.edges, min(self._reach, up.end + memory))
+        kinks = np.append(self.clock.kinks() - self.delay, np.inf)
+        edges = edges_for(edges, kinks, memory=memory, width=8 / np.abs(w).max())
+        return np.union1d(edges, np.arange(0, min(edges[-1], up.end), up.width / 2))
+
+    def _fixed_ends(self, w: Complexes) -> Complexes:
+        """Σ P(y)·exp(−w·(y − x − delay)) over the clock's atoms y > x + delay: onset atoms × w."""
+        ends, masses = self.clock.atoms()
+        starts = pulled_to(self.onset.atom_times + self.delay, ends)
+        if not len(ends):
+            return np.zeros((len(starts), len(w)), dtype=np.complex128)
+        gaps = np.diff(ends, append=ends[-1])
+        sums = backwards(np.exp(-gaps[:, None] * w), np.outer(masses, np.ones_like(w)))
+        first = np.searchsorted(ends, starts, side="right")
+        wait = np.maximum(ends[first.clip(0, len(ends) - 1)] - starts, 0)
+        return np.asarray(sums[first] * np.exp(-wait[:, None] * w))
+
+
+def _transform(series: Series, times: Floats, masses: Floats, factors: Complexes) -> tuple[Complexes, Complexes]:
+    """The transforms of masses (times × columns) times factors (times × w), and times their conjugates."""
+    count, columns = factors.shape[1], masses.shape[1]
+    products = (factors[:, :, None] * masses[:, None, :]).reshape(len(times), count * columns)
+    sums = series.sums(times, products.view(np.float64)).reshape(series.count, count, columns, 2)
+    imaginary = 1j * sums[..., 1]
+    return sums[..., 0] + imaginary, sums[..., 0] - imaginary
