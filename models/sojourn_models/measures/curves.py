@@ -1,0 +1,126 @@
+"""Curves in time. Each returns its values (times × outputs) and the largest |error| / max(1, |value|)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import exprel
+
+from sojourn_models.engines.kernel import CROSSING, TIME, Kernel, Reward
+from sojourn_models.measures.economics import Economics
+from sojourn_models.measures.long_run import LongRun
+from sojourn_models.measures.renewal import EXIT, LENGTH, OUTPUTS, SLOPE, Renewal, Scaling
+from sojourn_models.schema import Floats
+
+Curve = tuple[Floats, float]
+
+
+def checked(kernel: Kernel, tolerance: float, curve: Callable[[Kernel], Curve]) -> Curve:
+    """A curve whose error takes in the difference to a rougher kernel, where there is one."""
+    (values, error), *rough = (curve(version) for version in kernel.versions(tolerance / 100))
+    for other, _ in rough:
+        error += float(np.max(np.abs(other - values) / np.maximum(1, np.abs(values)), initial=0))
+    return values, error
+
+
+def starting_new(kernel: Kernel) -> Floats:
+    """The probability of each state at time 0."""
+    return np.asarray(np.arange(kernel.size) == kernel.initial, dtype=np.float64)
+
+
+def constant(base: float, unit: float) -> Scaling:
+    """The scaling of one output to base + unit·(what has accumulated)."""
+    return lambda times: (np.full((len(times), 1), base), np.full((len(times), 1), unit))
+
+
+def over_steps(kernel: Kernel, start: Floats, outputs: Floats, *, slope: Reward | None = None) -> Renewal:
+    """The equation for weighted sums of the rewards: `outputs` is outputs × rewards."""
+    size = kernel.size
+    weights = np.zeros((size + len(Reward), size + OUTPUTS + len(outputs)))
+    weights[:size, :size] = np.eye(size)
+    further = weights[size:, size:]
+    further[[Reward.UP, Reward.DOWN], LENGTH] = 1
+    further[:, OUTPUTS:] = outputs.T
+    if slope is not None:
+        further[slope, SLOPE] = 1
+    return Renewal(kernel.steps().mapped(np.arange(size), weights), start, kernel.pace)
+
+
+def within_period(kernel: Kernel, start: Floats, *, up: bool, time_spent: bool = False) -> Renewal:
+    """The equation for the end of the period that begins at time 0, or for the time spent in it."""
+    side = np.flatnonzero(kernel.up == up)
+    weights = np.zeros((kernel.size + 2, len(side) + OUTPUTS + 1))
+    weights[side, np.arange(len(side))] = 1
+    further = weights[:, len(side) :]
+    further[kernel.size + TIME, LENGTH] = 1
+    further[[*np.flatnonzero(kernel.up != up), kernel.size + CROSSING], EXIT] = 1
+    further[:, OUTPUTS] = further[:, LENGTH if time_spent else EXIT]
+    return Renewal(kernel.unbroken().mapped(side, weights), start[side], kernel.pace)
+
+
+def availability(kernel: Kernel, times: Floats, *, tolerance: float) -> Curve:
+    """From new: the availability, its mean so far, and the expected failures and repairs."""
+    unit, down = np.eye(len(Reward)), float(not kernel.up[kernel.initial])
+    change = unit[Reward.FAILURES] - unit[Reward.RECOVERIES]
+    outputs = np.vstack([change, unit[[Reward.DOWN, Reward.FAILURES, Reward.REPAIRS]]])
+
+    def scaling(t: Floats) -> tuple[Floats, Floats]:
+        ones = np.ones(len(t))
+        bases = [(1 - down) * ones, np.where(t > 0, 1, 1 - down), 0 * ones, 0 * ones]
+        return np.column_stack(bases), np.column_stack([-ones, -1 / np.where(t > 0, t, 1), ones, ones])
+
+    equation = replace(over_steps(kernel, starting_new(kernel), outputs, slope=Reward.DOWN), slope_from=down)
+    values, error = equation.solve(times, scaling, tolerance=tolerance)
+    values[:, 2:] = rising(times, values[:, 2:])
+    return values.clip(0, [1, 1, np.inf, np.inf]), error
+
+
+def mean_availability(kernel: Kernel, start: Floats, horizon: float, *, tolerance: float) -> Curve:
+    """The expected fraction of (0, horizon] that is spent up."""
+    equation = over_steps(kernel, start, np.eye(len(Reward))[[Reward.DOWN]])
+    values, error = equation.solve(np.array([horizon]), constant(1, -1 / horizon), tolerance=tolerance)
+    return values.clip(0, 1), error
+
+
+def survival(kernel: Kernel, start: Floats, times: Floats, *, up: bool, tolerance: float) -> Curve:
+    """The probability of starting on that side and staying there for longer than each time."""
+    if not (chance := float(start[kernel.up == up].sum())):
+        return np.zeros((len(times), 1)), 0.0
+    values, error = within_period(kernel, start, up=up).solve(times, constant(chance, -1), tolerance=tolerance)
+    return -rising(times, -values).clip(-1, 0) + 0.0, error
+
+
+def period_survival(run: LongRun, durations: Floats, *, tolerance: float) -> Curve:
+    """The survival of a long-run up period and of a long-run down period, for a system that keeps failing."""
+    rates = run.rates / run.rewards[Reward.FAILURES]
+    kernel, starts = run.kernel.periods(rates)
+    (up, up_error), (down, down_error) = (
+        survival(kernel, starts, durations, up=side, tolerance=tolerance) for side in (True, False)
+    )
+    distinct, order = np.unique(durations, return_inverse=True)
+    for overrun in run.kernel.overruns():
+        down[:, 0] += overrun.longer_than(distinct, rates)[order]
+    values = np.where(durations[:, None] > 0, np.hstack([up, down]).clip(0, 1), 1.0)
+    return values, max(up_error, down_error) + 1e-11 * bool(run.kernel.overruns()) + run.error
+
+
+def profit(kernel: Kernel, economics: Economics, times: Floats, *, discount: float, tolerance: float) -> Curve:
+    """From new: the expected discounted profit."""
+    losses = economics.costs()
+    losses[Reward.DOWN] += economics.up_revenue_rate
+
+    def scaling(t: Floats) -> tuple[Floats, Floats]:
+        annuity = t * exprel(-discount * t)
+        return economics.up_revenue_rate * annuity[:, None], -np.ones((len(t), 1))
+
+    equation = over_steps(kernel, starting_new(kernel), losses[None])
+    equation = replace(equation, signal=equation.signal.discounted(discount), discount=discount)
+    return equation.solve(times, scaling, tolerance=tolerance)
+
+
+def rising(times: Floats, values: Floats) -> Floats:
+    """Values that cannot fall with time, without the falls that rounding gave them."""
+    order = np.argsort(times, kind="stable")
+    result = np.empty_like(values)
+    result[order] = np.maximum.accumulate(values[order], axis=0)
+    return result

@@ -1,0 +1,147 @@
+"""`/availability`: how much of the time a system is up, in the long run and from new."""
+
+from typing import Any
+
+from sojourn_models.diagnostics import Diagnostics, finite, not_finite
+from sojourn_models.measures import curves
+from sojourn_models.measures.long_run import LongRun, long_runs
+from sojourn_models.measures.valuation import long_run_values, measures_of
+from sojourn_models.schema import NonNegative, Probability, Result
+from sojourn_service.question import Example, Question
+from sojourn_service.system_examples import BOILER, CONVEYOR, FANS, PRESSES, PUMPS, TURBINES, evenly
+from sojourn_service.system_request import SystemRequest, Times, as_array, diagnostics_of, refusals_under
+
+
+class AvailabilityRequest(SystemRequest):
+    """A system, and which curves are wanted besides its long run."""
+
+    durations: Times | None = None
+    """Lengths of a long-run up or down period, in any order."""
+
+
+class AvailabilityCurve(Result):
+    """The system from new, at each of the times asked."""
+
+    times: list[NonNegative]
+    """The times, as asked."""
+    availability: list[Probability]
+    """The probability of being up at that time."""
+    mean_availability: list[Probability]
+    """The expected fraction of the time so far that was spent up."""
+    expected_failures: list[NonNegative]
+    """The expected number of system failures so far."""
+    expected_repairs: list[NonNegative]
+    """The expected number of completed repairs so far, without PM."""
+
+
+class PeriodSurvival(Result):
+    """How long the up and the down periods last in the long run."""
+
+    durations: list[NonNegative]
+    """The durations, as asked."""
+    up_survival: list[Probability]
+    """The probability that an up period lasts longer."""
+    down_survival: list[Probability]
+    """The probability that a down period lasts longer."""
+
+
+class AvailabilityResult(Result):
+    """The long run of a system, and the curves that were asked for."""
+
+    availability: Probability
+    """The fraction of time that the system is up."""
+    unavailability: Probability
+    """The fraction of time that it is down, with its own digits however small it is."""
+    mean_up_time: NonNegative | None
+    """The mean time from a restart to the next failure."""
+    up_time_scv: NonNegative | None
+    """The variance of that time over its squared mean."""
+    mean_down_time: NonNegative | None
+    """The mean time from a failure to the restart."""
+    down_time_scv: NonNegative | None
+    """The variance of that time over its squared mean."""
+    failure_frequency: NonNegative
+    """System failures per unit of time."""
+    repair_fraction: Probability
+    """The fraction of time that a repair runs."""
+    pm_fraction: Probability
+    """The fraction of time that a PM runs."""
+    repair_frequency: NonNegative
+    """Completed repairs per unit of time."""
+    pm_frequency: NonNegative
+    """Completed PMs per unit of time."""
+    visit_frequency: NonNegative
+    """Services that find the repairer, or the whole crew, idle, per unit of time."""
+    fast_repair_fraction: Probability | None = None
+    """For `two_speed_repair`: the fraction of time that a repair runs fast."""
+    fast_repair_frequency: NonNegative | None = None
+    """For `two_speed_repair`: repairs that use the fast speed at all, per unit of time."""
+    curve: AvailabilityCurve | None = None
+    """With `times`."""
+    periods: PeriodSurvival | None = None
+    """With `durations`; null if the system has no periods in the long run."""
+    diagnostics: Diagnostics
+    """How the result was computed and how far to trust it."""
+
+
+def solve(request: AvailabilityRequest) -> AvailabilityResult:
+    """Answer `/availability`."""
+    kernel, tolerance = request.system.kernel(), request.tolerance
+    runs = long_runs(kernel)
+    names = [name for name in measures_of(request.system) if name != "mtsf"]
+    long_run = long_run_values(request.system, names, method=request.method, runs=runs)
+    fields: dict[str, Any] = {name: finite(value) for name, value in long_run.values.items()}
+    errors, warnings = [], []
+    if request.times is not None:
+        times = as_array(request.times)
+        with refusals_under("system"):
+            values, error = curves.checked(
+                kernel, tolerance, lambda k: curves.availability(k, times, tolerance=tolerance)
+            )
+        now, mean, failures, repairs = values.T.tolist()
+        fields["curve"] = AvailabilityCurve(
+            times=times.tolist(),
+            availability=now,
+            mean_availability=mean,
+            expected_failures=failures,
+            expected_repairs=repairs,
+        )
+        errors.append(error)
+    if request.durations is not None and runs[0].fails:
+        durations = as_array(request.durations)
+        values, error = curves.checked(
+            kernel, tolerance, lambda k: curves.period_survival(LongRun(k), durations, tolerance=tolerance)
+        )
+        up, down = values.T.tolist()
+        fields["periods"] = PeriodSurvival(durations=durations.tolist(), up_survival=up, down_survival=down)
+        errors.append(error)
+    elif request.durations is not None:
+        fields["periods"] = None
+        warnings = not_finite(["periods"], "In the long run the system does not pass between up and down.")
+    return AvailabilityResult(**fields, diagnostics=diagnostics_of(request, long_run, errors, warnings))
+
+
+QUESTION = Question(
+    name="availability",
+    summary="How available a system is",
+    description=(
+        "The long-run availability, up and down periods and repair workload of a system. With `times`, also its "
+        "course from new; with `durations`, how long its periods last."
+    ),
+    request=AvailabilityRequest,
+    result=AvailabilityResult,
+    solve=solve,
+    examples={
+        "pump_pair": Example(
+            "Two pumps with PM at 600 running hours",
+            {"system": PUMPS, "times": evenly(4000, 80), "durations": evenly(500, 20)},
+        ),
+        "conveyor": Example("One conveyor without a spare, in hours", {"system": CONVEYOR, "times": evenly(600, 60)}),
+        "cooling_fans": Example("Three of five cooling fans, in hours", {"system": FANS, "times": evenly(1000, 50)}),
+        "presses": Example("Two presses that wear in stages, in days", {"system": PRESSES, "times": evenly(100, 50)}),
+        "turbines": Example("Two turbines with overtime repair, in weeks", {"system": TURBINES}),
+        "boilers": Example(
+            "Two boilers drawn as a state model, in hours", {"system": BOILER, "times": evenly(200, 50)}
+        ),
+    },
+)

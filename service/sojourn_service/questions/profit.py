@@ -1,0 +1,117 @@
+"""`/profit`: what a system earns, less what it costs."""
+
+from typing import Any
+
+from sojourn_models.diagnostics import Diagnostics, Notice
+from sojourn_models.measures import curves
+from sojourn_models.measures.economics import COSTS, Economics
+from sojourn_models.measures.long_run import long_runs
+from sojourn_models.measures.valuation import MONEY, long_run_values
+from sojourn_models.schema import NonNegative, Number, Result
+from sojourn_models.systems.base import RateOrZero
+from sojourn_service.question import Example, Question
+from sojourn_service.system_examples import PUMP_PRICES, PUMPS, TURBINES, evenly
+from sojourn_service.system_request import SystemRequest, as_array, diagnostics_of, refusals_under
+
+_FREE_FAST_TIME = Notice(
+    code="fast_repair_is_free",
+    message="While a repair runs fast it costs fast_repair_cost_rate in place of repair_cost_rate, and that is 0.",
+)
+
+
+class ProfitRequest(SystemRequest):
+    """A system with its prices."""
+
+    economics: Economics
+    """What the system earns and costs."""
+    discount_rate: RateOrZero = 0.0
+    """The continuous discount rate per unit of time, for the curve."""
+
+
+class CostRate(Result):
+    """One kind of cost."""
+
+    name: str
+    """The field of `economics` that prices it."""
+    rate: NonNegative
+    """The cost per unit of time."""
+
+
+class ProfitCurve(Result):
+    """The system from new, at each of the times asked."""
+
+    times: list[NonNegative]
+    """The times, as asked."""
+    profit: list[Number]
+    """The expected discounted profit so far."""
+
+
+class ProfitResult(Result):
+    """The long-run profit of a system, and its parts."""
+
+    profit_rate: Number
+    """The revenue less the cost, per unit of time."""
+    revenue_rate: NonNegative
+    """The revenue per unit of time."""
+    cost_rate: NonNegative
+    """All costs per unit of time."""
+    costs: list[CostRate]
+    """Each cost whose price is not 0."""
+    curve: ProfitCurve | None = None
+    """With `times`."""
+    diagnostics: Diagnostics
+    """How the result was computed and how far to trust it."""
+
+
+def solve(request: ProfitRequest) -> ProfitResult:
+    """Answer `/profit`."""
+    kernel, prices, tolerance = request.system.kernel(), request.economics, request.tolerance
+    runs, priced = long_runs(kernel), [name for name in COSTS if getattr(prices, name)]
+    long_run = long_run_values(request.system, [*MONEY, *priced], economics=prices, method=request.method, runs=runs)
+    fields: dict[str, Any] = {name: long_run.values[name] for name in MONEY}
+    errors = []
+    if request.times is not None:
+        times, discount = as_array(request.times), request.discount_rate
+        with refusals_under("system"):
+            values, error = curves.checked(
+                kernel, tolerance, lambda k: curves.profit(k, prices, times, discount=discount, tolerance=tolerance)
+            )
+        fields["curve"] = ProfitCurve(times=times.tolist(), profit=values[:, 0].tolist())
+        errors.append(error)
+    free = (
+        prices.repair_cost_rate and not prices.fast_repair_cost_rate and runs[0].measure("fast_repair_fraction").value
+    )
+    return ProfitResult(
+        **fields,
+        costs=[CostRate(name=name, rate=long_run.values[name]) for name in priced],
+        diagnostics=diagnostics_of(request, long_run, errors, [_FREE_FAST_TIME] if free else []),
+    )
+
+
+QUESTION = Question(
+    name="profit",
+    summary="What a system earns",
+    description="The long-run revenue, costs and profit of a system. With `times`, also its discounted profit.",
+    request=ProfitRequest,
+    result=ProfitResult,
+    solve=solve,
+    examples={
+        "pump_pair": Example(
+            "Two pumps with PM, over five years in hours, discounted at 8% a year",
+            {"system": PUMPS, "economics": PUMP_PRICES, "times": evenly(43800, 40), "discount_rate": 9.1e-6},
+        ),
+        "turbines": Example(
+            "Two turbines with overtime repair, in weeks and thousands",
+            {
+                "system": TURBINES,
+                "economics": {
+                    "up_revenue_rate": 6,
+                    "downtime_cost_rate": 20,
+                    "repair_cost_rate": 1,
+                    "fast_repair_cost_rate": 3,
+                    "cost_per_fast_repair": 15,
+                },
+            },
+        ),
+    },
+)
