@@ -1,0 +1,191 @@
+"""The double transform of the up time and the down time.
+
+With D(u) the down time by the moment that the up time reaches u, less than the level is met exactly when D(u) > d,
+for u = level·horizon and d = horizon − u. The measure whose distribution function is P(D(u) > d) has the transform
+M(s, w) = w·E∫exp(−s·up time − w·down time)·1{down} dt, which is a reward on the kernel.
+
+Runs of steps that are wholly up depend on s alone, and those wholly down on w alone, so they are summed first. What
+is left for each pair (s, w) is a small system over the gates: the states in which such a run can begin.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn_models.engines.kernel import CROSSING, TIME
+from sojourn_models.engines.overrun import Overrun
+from sojourn_models.engines.signal import Signal
+from sojourn_models.interval.outset import Outset
+from sojourn_models.numerics.fourier import Series
+from sojourn_models.numerics.gth import Elimination
+from sojourn_models.schema import Complexes, Floats, Integers
+
+_CHUNK = 2_000_000
+
+
+class Atomic(NamedTuple):
+    """On which axes only the point masses are kept."""
+
+    up: bool
+    down: bool
+
+
+@dataclass(frozen=True)
+class _Side:
+    """The untangled states on one side. The signal's columns are those states, the gates, TIME and CROSSING."""
+
+    states: Integers
+    signal: Signal
+    entries: Floats
+    """Where a run begins, for each gate and last for the start: (gates + 1) × states."""
+
+    def runs(self, series: Series, *, atoms_only: bool) -> tuple[Complexes, Complexes]:
+        """For each frequency and entry: the visits to the states; and the flows to the gates, then s × time."""
+        size, used, found = len(self.states), np.flatnonzero(self.entries.any(axis=1)), []
+        for s, rows in self.signal.transforms(series, atoms_only=atoms_only) if size else ():
+            flows, further = rows[:, :size], rows[:, size:]
+            further[:, TIME - 2] *= s
+            leaks = 1 - flows.sum(axis=1) if atoms_only else further.sum(axis=1)
+            entries = np.repeat(self.entries[used].T[:, :, None], len(s), axis=2)
+            visits = Elimination(flows, leaks).visits(entries).transpose(2, 1, 0)
+            found.append(np.concatenate([visits, visits @ further[:, :-1].transpose(2, 0, 1)], axis=2))
+        result = np.zeros((series.count, len(self.entries), size + len(self.entries)), dtype=np.complex128)
+        if found:
+            result[:, used] = np.concatenate(found)
+        return result[:, :, :size], result[:, :, size:]
+
+
+class Plane:
+    """M(s, w) from one outset."""
+
+    def __init__(self, outset: Outset) -> None:
+        self.outset, kernel = outset, outset.kernel
+        self._overruns, self._tangles = outset.run.kernel.overruns(), kernel.tangles()
+        kinds = np.where(kernel.up, 0, 1)
+        for tangle in self._tangles:
+            kinds[tangle.rows] = 2
+        self._unbroken = kernel.unbroken()
+        gate = (kinds == 2) | ((self._unbroken.totals()[:, : kernel.size] != 0) & (kinds[:, None] != kinds)).any(axis=0)
+        for overrun in self._overruns:
+            gate[overrun.targets] = True
+        for tangle in self._tangles:
+            gate |= (tangle.drops + tangle.completions).any(axis=0)
+        self._gates = np.flatnonzero(gate)
+        # A stationary start is the difference between the starts of down and of up periods.
+        self._starts = outset.starts * np.where(kernel.up & outset.stationary, -1, 1)
+        self._direct = (self._starts * (kinds == 2))[self._gates]
+        self._up, self._down = (self._side(np.flatnonzero(kinds == kind)) for kind in (0, 1))
+
+    def _side(self, states: Integers) -> _Side:
+        size, unit = self.outset.kernel.size, np.eye(self.outset.kernel.size + 2)
+        onward = unit[:, self._gates] * ~np.isin(self._gates, states)
+        weights = np.hstack([unit[:, states], onward, unit[:, [size + TIME, size + CROSSING]]])
+        entries = np.vstack([unit[self._gates][:, states], self._starts[states]])
+        return _Side(states, self._unbroken.mapped(states, weights), entries)
+
+    @cached_property
+    def seconds_per_point(self) -> float:
+        """A fixed model of the cost of one pair of frequencies."""
+        gates, columns = len(self._gates), sum(overrun.onset.columns + 4 for overrun in self._overruns)
+        tangled = sum(1e5 + 2500 * len(tangle.up) ** 2 + 50 * len(tangle.up) ** 3 for tangle in self._tangles)
+        return 1e-9 * (400 + 250 * columns + 120 * gates**2 + 2 * gates**3 + tangled)
+
+    @cached_property
+    def seconds_per_term(self) -> float:
+        """The same for one frequency on either axis."""
+        size = self.outset.kernel.size
+        return 1e-9 * (2000 + 250 * self._unbroken.tabulated + 30 * size**2 + 4 * size**2 * len(self._gates))
+
+    @cached_property
+    def atoms(self) -> tuple[Floats, Floats]:
+        """The point masses that can make the distribution jump, in the up time and in the down time."""
+        times, _, columns, _ = self._up.signal.atoms()
+        exits = columns - len(self._up.states)
+        falls = np.isin(exits, np.flatnonzero(~self.outset.kernel.up[self._gates])).any()
+        jumps = falls or any(len(overrun.fixed_failures()) for overrun in self._overruns)
+        up = np.concatenate([times, *(overrun.onset.atom_times for overrun in self._overruns)]) if jumps else times[:0]
+        return up, np.concatenate([self._down.signal.atoms()[0], *(part.fixed_durations() for part in self._overruns)])
+
+    def transform(self, up: Series, down: Series, atomic: Atomic) -> Complexes:
+        """M at every s, for w and for its conjugate: 2 × s × w."""
+        gates, s = len(self._gates), up.frequencies
+        visits, after_up = self._up.runs(up, atoms_only=atomic.up)
+        _, after_down = self._down.runs(down, atoms_only=atomic.down)
+        if atomic.down:
+            after_down[:, :, -1] = self._down.entries.sum(axis=1) - after_down[:, :, :-1].sum(axis=2)
+        failures = [overrun.failures(up, atoms_only=atomic.up) for overrun in self._overruns]
+        result = np.empty((2, up.count, down.count), dtype=np.complex128)
+        step = max(1, _CHUNK // (up.count * (gates + 2) * (gates + 2 + len(self._overrun_rows))))
+        for first in range(0, down.count, step):
+            part = slice(first, first + step)
+            w = down.frequencies[part]
+            # For each gate and for the start: the flows to the gates, and last the reward.
+            rows = np.zeros((2, len(s), len(w), gates + 1, gates + 1), dtype=np.complex128)
+            rows += np.stack([after_down[part], after_down[part].conj()])[:, None]
+            rows[..., :-1] += after_up[:, None, :, :-1]
+            leaks = np.zeros(rows.shape[:-1], dtype=np.complex128) + after_up[:, None, :, -1]
+            self._add_overruns(rows, visits, failures, up, w, atomic)
+            if not any(atomic):
+                self._add_tangles(rows, leaks, s, w)
+            rows[..., -1, :-1] += self._direct
+            result[:, :, part] = _solved(rows, None if any(atomic) else leaks + rows[..., -1])
+        if not self.outset.stationary:
+            return result
+        w = np.stack([down.frequencies, down.frequencies.conj()])[:, None]
+        return np.asarray(self.outset.unavailability + result * ((not atomic.up) / s[:, None] - (not atomic.down) / w))
+
+    @cached_property
+    def _overrun_rows(self) -> Integers:
+        return np.unique(np.concatenate([self._gates[:0], *(overrun.rows for overrun in self._overruns)]))
+
+    def _add_overruns(
+        self, rows: Complexes, visits: Complexes, failures: list[Complexes], up: Series, w: Complexes, atomic: Atomic
+    ) -> None:
+        if not self._overruns:
+            return
+        steps = np.zeros((2, up.count, len(self._overrun_rows), len(w), rows.shape[-1]), dtype=np.complex128)
+        for overrun, failed in zip(self._overruns, failures, strict=True):
+            lost = np.stack(overrun.lost(up, w, up_atoms=atomic.up, down_atoms=atomic.down))
+            for column, (row, gate) in enumerate(zip(*self._places(overrun), strict=True)):
+                steps[:, :, row, :, gate] += failed[:, column, None] - lost[..., column]
+                steps[:, :, row, :, -1] += lost[..., column]
+            if self.outset.stationary:
+                rows[..., -1, :] += self._falls(overrun, w, atomic)[:, None]
+        reached = visits[:, :, np.searchsorted(self._up.states, self._overrun_rows)]
+        added = reached @ steps.reshape(*steps.shape[:3], -1)
+        rows += added.reshape(2, up.count, -1, len(w), rows.shape[-1]).transpose(0, 1, 3, 2, 4)
+
+    def _places(self, overrun: Overrun) -> tuple[Integers, Integers]:
+        return np.searchsorted(self._overrun_rows, overrun.rows), np.searchsorted(self._gates, overrun.targets)
+
+    def _falls(self, overrun: Overrun, w: Complexes, atomic: Atomic) -> Complexes:
+        """The row of the down periods that begin as this overrun, in the long run: 2 × w × (gates + 1)."""
+        undamped, rates = Series(4 * overrun.onset.edges[-1], 0, 1), self.outset.run.rates[overrun.rows]
+        lost = np.stack(overrun.lost(undamped, w, up_atoms=False, down_atoms=atomic.down))[:, 0] * rates
+        flows = (overrun.failures(undamped)[0] * rates - lost) @ np.eye(len(self._gates))[self._places(overrun)[1]]
+        return np.concatenate([flows, lost.sum(axis=2, keepdims=True)], axis=2)
+
+    def _add_tangles(self, rows: Complexes, leaks: Complexes, s: Complexes, w: Complexes) -> None:
+        for tangle in self._tangles:
+            for half, v in enumerate([w, w.conj()]):
+                flows, up_time, down_time = tangle.transforms(s, v)
+                for k, gate in enumerate(np.searchsorted(self._gates, tangle.rows)):
+                    rows[half, :, :, gate, :-1] = flows[k, self._gates].transpose(1, 2, 0)
+                    rows[half, :, :, gate, -1] = v * down_time[k]
+                    leaks[half, :, :, gate] = s[:, None] * up_time[k]
+
+
+def _solved(rows: Complexes, leaks: Complexes | None) -> Complexes:
+    """The start's reward, with all that follows it. `leaks` are 1 − the row sums, where known without subtraction."""
+    flows, gates = rows[..., :-1, :-1], np.arange(rows.shape[-1] - 1)
+    matrix = -flows
+    if leaks is None:
+        matrix[..., gates, gates] += 1
+    else:
+        matrix[..., gates, gates] = 0
+        matrix[..., gates, gates] = leaks[..., :-1] - matrix.sum(axis=-1)
+    rewards = rows[..., :-1, -1:]
+    values = rewards / matrix if len(gates) == 1 else np.linalg.solve(matrix, rewards)
+    return np.asarray(rows[..., -1, -1] + (rows[..., -1, :-1] * values[..., 0]).sum(axis=-1))

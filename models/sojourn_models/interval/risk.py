@@ -1,0 +1,144 @@
+"""The risk of missing a level of availability over a horizon, and what follows from its distribution."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from pydantic import ValidationError
+from scipy.optimize import brentq
+
+from sojourn_models.distributions import Fit, TwoMoment
+from sojourn_models.distributions.two_moment import MIN_SCV
+from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.interval.outset import Outset, Start
+from sojourn_models.interval.plane import Plane
+from sojourn_models.interval.sheets import Sheets
+from sojourn_models.interval.takacs import MAX_PERIODS, Bounded, Takacs
+from sojourn_models.measures.long_run import Estimate, LongRun
+from sojourn_models.schema import Floats
+from sojourn_models.systems import Alternating, Repairable
+
+_EDGE = 1e-11
+"""A guaranteed level this close to 0 or 1 is not sought further."""
+
+
+class IntervalRisk:
+    """IA is the fraction of the horizon that the system is up. Every value comes with its absolute error."""
+
+    def __init__(self, system: Repairable, horizon: float, *, start: Start = "new", tolerance: float = 1e-6) -> None:
+        self._horizon, self._tolerance = horizon, tolerance
+        self._outsets = [Outset.of(kernel, start) for kernel in system.kernel().versions(tolerance / 30)]
+        self._takacs, self._bounded = None, dict[float, Bounded]()
+        if (laws := system.independent_periods()) is not None:
+            takacs = Takacs(*laws, horizon, stationary=start == "stationary", tolerance=tolerance)
+            self._takacs = takacs if takacs.periods <= MAX_PERIODS else None
+
+    @property
+    def has_bounds(self) -> bool:
+        """Whether the probabilities come from Takács's series."""
+        return self._takacs is not None
+
+    @cached_property
+    def _sheets(self) -> list[Sheets]:
+        return [Sheets(Plane(outset), self._horizon, tolerance=self._tolerance) for outset in self._outsets]
+
+    @cached_property
+    def mean(self) -> Estimate:
+        """E[IA]."""
+        return _compared([outset.mean(self._horizon, tolerance=self._tolerance / 10) for outset in self._outsets])
+
+    @cached_property
+    def _any_outage(self) -> Estimate:
+        return _compared([outset.any_outage(self._horizon, tolerance=self._tolerance / 10) for outset in self._outsets])
+
+    def bounds(self, level: float) -> Bounded:
+        """P(IA < level) with its bounds, if `has_bounds`."""
+        assert self._takacs is not None
+        if not 0 < level < 1:
+            value, error = self._any_outage if level else (0.0, 0.0)
+            return Bounded(value, error, max(value - error, 0), min(value + error, 1), int(level))
+        if level not in self._bounded:
+            self._bounded[level] = self._takacs.missed(level, tolerance=self._tolerance)
+        return self._bounded[level]
+
+    def missed(self, levels: Floats, *, tolerance: float | None = None) -> tuple[Floats, Floats]:
+        """P(IA < level), and the errors."""
+        values, errors = np.zeros((2, len(levels)))
+        inside = (levels > 0) & (levels < 1)
+        if (levels == 1).any():
+            values[levels == 1], errors[levels == 1] = self._any_outage
+        if self._takacs is not None:
+            for k in np.flatnonzero(inside):
+                level = float(levels[k])
+                values[k], errors[k] = (
+                    self._takacs.missed(level, tolerance=tolerance) if tolerance else self.bounds(level)
+                )[:2]
+        elif inside.any():
+            found = [sheets.missed(levels[inside], tolerance=tolerance or self._tolerance) for sheets in self._sheets]
+            values[inside], errors[inside] = found[0][0], found[0][1] + np.abs(found[-1][0] - found[0][0])
+        return values.clip(0, 1), errors.clip(0, 1)
+
+    def shortfall(self, levels: Floats) -> tuple[Floats, Floats]:
+        """E[max(level − IA, 0)], and the errors."""
+        values, errors = np.zeros((2, len(levels)))
+        if (inside := (levels > 0) & (levels < 1)).any():
+            found = [sheets.integrals(levels[inside]) for sheets in self._sheets]
+            values[inside], errors[inside] = found[0][0], found[0][1] + np.abs(found[-1][0] - found[0][0])
+        high = levels >= 0.5
+        values[high], errors[high] = 1 - self.mean.value - values[high], errors[high] + self.mean.error
+        return values.clip(0, levels), errors
+
+    def guaranteed_level(self, risk: float) -> Estimate:
+        """The highest level that is missed with a probability of at most `risk`."""
+        if self._any_outage.value + self._any_outage.error <= risk:
+            return Estimate(1.0, 0.0)
+        lost = min(max(1 - self.mean.value, 1e-6), 1 - 1e-6)
+        tolerance = self._tolerance * min(1, max(risk / lost, 0.01))
+
+        def excess(level: float, margin: float = 0.0) -> float:
+            (value,), (error,) = self.missed(np.array([level]), tolerance=tolerance)
+            return float(value + margin * error - risk)
+
+        # Step in the odds of being down, by a factor of two at first, until the risk is passed.
+        odds, before = lost / (1 - lost), 1 - lost
+        too_high = excess(before) > 0
+        for step in range(1, 99):
+            odds *= 2.0 ** (max(1, step - 3) * (1 if too_high else -1))
+            level = min(max(1 / (1 + odds), _EDGE), 1 - _EDGE)
+            if (excess(level) > 0) != too_high:
+                level = brentq(excess, *sorted([before, level]), xtol=_EDGE, maxiter=200)
+                break
+            if level in (_EDGE, 1 - _EDGE):
+                level = round(level)
+                break
+            before = level
+        slack = max(self._tolerance / 64, 4 * _EDGE)
+        while slack < 1 and (
+            (level > slack and excess(level - slack, 1) > 0) or (level + slack < 1 and excess(level + slack, -1) <= 0)
+        ):
+            slack *= 4
+        return Estimate(float(level), min(slack, 1.0))
+
+
+def _compared(estimates: list[Estimate]) -> Estimate:
+    return Estimate(estimates[0].value, estimates[0].error + abs(estimates[-1].value - estimates[0].value))
+
+
+def two_moment_system(system: Repairable, *, up_fit: Fit, down_fit: Fit) -> Alternating:
+    """The thesis's approximation (5.4): independent periods, fitted to the first two moments of the system's own."""
+    run = LongRun(system.kernel())
+    laws = {}
+    for side, fit in [("up", up_fit), ("down", down_fit)]:
+        mean, scv = run.measure(f"mean_{side}_time").value, run.measure(f"{side}_time_scv").value
+        if not math.isfinite(mean + scv):
+            message = "In the long run this system has no up and down periods to fit. Use the method exact."
+            raise InvalidModel(Fault(("method",), message))
+        # Rounding must not move an scv of 1 or ½ out of a family's range.
+        scv = 0.0 if scv < MIN_SCV else float(f"{scv:.11g}")
+        try:
+            laws[side] = TwoMoment(mean=mean, scv=scv, family=fit.family, stages=fit.stages)
+        except ValidationError as invalid:
+            reason = invalid.errors()[0].get("ctx", {}).get("error", "They are out of range.")
+            message = f"The {side} periods have mean {mean:.6g} and scv {scv:.6g}. {reason}"
+            raise InvalidModel(Fault((f"{side}_fit",), message)) from None
+    return Alternating(up=laws["up"], down=laws["down"])

@@ -1,0 +1,197 @@
+"""Inverts the double transform along the line up time + down time = horizon.
+
+One grid of frequencies, a sheet, serves the levels whose smaller time lies within a factor of 2.5. Its other axis
+spans the horizon. The expected shortfall is the integral of the probability along that line. Towards the nearer end
+of the line its transform is that of the probability over ±(s − w), provided that the shorter axis is damped the more.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn_models.engines.kernel import Reward
+from sojourn_models.errors import Fault, TooLarge
+from sojourn_models.interval.plane import Atomic, Plane
+from sojourn_models.numerics.axis import TIE, Axis, lattice_for, settle
+from sojourn_models.numerics.fourier import Series
+from sojourn_models.numerics.rhythm import Rhythm
+from sojourn_models.numerics.table import EPSILON
+from sojourn_models.schema import Complexes, Floats
+
+_SPAN = 2.5
+_MOST_POINTS, _MOST_TERMS = 1 << 20, 1 << 15
+_SECONDS_PER_SHEET, _SECONDS_TO_REFINE, _SECONDS = 3.0, 15.0, 40.0
+_WHOLE = Atomic(up=False, down=False)
+
+
+def split_horizon(horizon: float, levels: Floats) -> tuple[Floats, Floats]:
+    """Times u and d such that a level is missed exactly when the down time exceeds d by the up time u."""
+    return np.maximum(levels, 1e-100) * horizon * (1 - 3 * TIE), (1 - levels + 2 * EPSILON) * horizon
+
+
+class _Reading(NamedTuple):
+    values: Floats
+    errors: Floats
+    """Those that more terms would lower: axes × points."""
+    floor: Floats
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    axes: tuple[Axis, Axis]
+    short: int
+    """The axis that does not span the horizon."""
+    transforms: dict[Atomic, Complexes]
+    unseen: float
+
+    def probabilities(self, times: tuple[Floats, Floats]) -> _Reading:
+        up, down = (axis.rules(at) for axis, at in zip(self.axes, times, strict=True))
+        sums = sum(_contract(up[atomic.up], part, down[atomic.down]) for atomic, part in self.transforms.items())
+        return self._reading(np.asarray(sums), up[0], self.transforms[_WHOLE], down[0])
+
+    def integrals(self, times: tuple[Floats, Floats]) -> _Reading:
+        """The integral of the probability from each point to the nearer end of the line."""
+        up, down = (axis.rules(at)[0] for axis, at in zip(self.axes, times, strict=True))
+        s, w = (axis.series.frequencies for axis in self.axes)
+        gap = (np.stack([w, w.conj()])[:, None] - s[:, None]) * (1 if self.short else -1)
+        transform = self.transforms[_WHOLE] / gap
+        reading = self._reading(_contract(up, transform, down), up, transform, down)
+        stairs = sum(axis.step**2 / axis.top for axis in self.axes if axis.step and axis.points > 2 * axis.count)
+        return reading._replace(floor=reading.floor + stairs / 4)
+
+    def _reading(self, sums: Complexes, up: Complexes, transform: Complexes, down: Complexes) -> _Reading:
+        corrections, errors = settle(sums[1:].reshape(2, 3, -1).transpose(1, 0, 2))
+        # Rounding errors add up like a random walk, since their phases are unrelated.
+        spread = ((np.abs(up[0]) ** 2 @ (np.abs(transform) ** 2).sum(axis=0)) * np.abs(down[0]) ** 2).sum(axis=1)
+        return _Reading(sums[0].real + corrections.sum(axis=0), errors, 32 * EPSILON * np.sqrt(spread))
+
+
+def _contract(up: Complexes, transform: Complexes, down: Complexes) -> Complexes:
+    """The value, the three bands of the up axis, and those of the down axis: 7 × points."""
+    plus, minus = (up.reshape(-1, up.shape[2]) @ transform).reshape(2, *up.shape[:2], -1)
+    along_up = (plus * down[0] + minus * down[0].conj()).sum(axis=2)
+    along_down = ((plus[0] + minus[0].conj()) * down[1:]).sum(axis=2)
+    return np.asarray(np.concatenate([along_up, along_down]) / 2)
+
+
+class Sheets:
+    """The probability of missing levels strictly between 0 and 1, and its integral. Sheets are kept for reuse."""
+
+    def __init__(self, plane: Plane, horizon: float, *, tolerance: float) -> None:
+        self._plane, self._horizon, self._tolerance = plane, horizon, tolerance
+        self._sheets: list[_Sheet] = []
+        self._seconds = 0.0
+        self._decay = max(20.0, math.log(500 / tolerance))
+        self._ratio = 4.0 if tolerance > 2e-8 else 8.0
+        run, probe = plane.outset.run, Series(60 * horizon, 30, 1)
+        outage = run.rewards[Reward.DOWN] / run.rewards[Reward.FAILURES] if run.fails else math.inf
+        most = 2 ** int(np.log2(np.clip(1 / (2 * plane.seconds_per_point + plane.seconds_per_term), 512, _MOST_TERMS)))
+        pace = plane.outset.kernel.pace
+
+        def along_up(series: Series) -> Complexes:
+            budget = max(outage if run.fails else 0, horizon * plane.outset.unavailability) or horizon
+            return np.asarray(plane.transform(series, replace(probe, period=30 * min(budget, horizon)), _WHOLE)[0])
+
+        def along_down(series: Series) -> Complexes:
+            return np.transpose(plane.transform(replace(probe, period=30 * horizon), series, _WHOLE)[0])
+
+        self._rhythms = [
+            Rhythm(transform, None, pace=own, tolerance=tolerance, most=most)
+            for transform, own in [(along_up, pace), (along_down, min(pace, outage / 2))]
+        ]
+
+    def missed(self, levels: Floats, *, tolerance: float) -> tuple[Floats, Floats]:
+        """The probabilities and their errors."""
+        return self._read(levels, integrals=False, tolerance=tolerance)
+
+    def integrals(self, levels: Floats) -> tuple[Floats, Floats]:
+        """The probability's integral over the levels below each one under ½, and above each other; and the errors."""
+        values, errors = self._read(levels, integrals=True, tolerance=self._tolerance * self._horizon)
+        return values / self._horizon, errors / self._horizon
+
+    def _read(self, levels: Floats, *, integrals: bool, tolerance: float) -> tuple[Floats, Floats]:
+        times, short = np.array(split_horizon(self._horizon, levels)), (levels >= 0.5).astype(np.intp)
+        lengths = times[short, np.arange(len(levels))]
+        values, errors = np.empty((2, len(levels)))
+        waiting = np.ones(len(levels), dtype=bool)
+        while waiting.any():
+            longest = int(np.argmax(lengths * waiting))
+            index = self._covering(int(short[longest]), float(lengths[longest]))
+            top = self._sheets[index].axes[short[longest]].top
+            group = np.flatnonzero(waiting & (short == short[longest]) & (lengths * _SPAN > top))[:500]
+            while True:
+                sheet = self._sheets[index]
+                reading = (sheet.integrals if integrals else sheet.probabilities)((times[0, group], times[1, group]))
+                if not self._refine(index, (reading.errors / np.maximum(0.45 * tolerance, reading.floor)).max(axis=1)):
+                    break
+            aliasing = (3 * math.exp(-self._decay) + self._plane.outset.run.error) * (4 * top if integrals else 1)
+            unseen = sheet.unseen * (top if integrals else 1)
+            values[group], errors[group] = (
+                reading.values,
+                reading.errors.sum(axis=0) + reading.floor + aliasing + unseen,
+            )
+            waiting[group] = False
+        return values, errors
+
+    def _covering(self, short: int, length: float) -> int:
+        for index, sheet in enumerate(self._sheets):
+            if sheet.short == short and length <= sheet.axes[short].top < length * _SPAN:
+                return index
+        tops = [self._horizon, length] if short else [length, self._horizon]
+        ripples = [rhythm.at(top, closely=True) for rhythm, top in zip(self._rhythms, tops, strict=True)]
+        axes = [
+            Axis(top, int(32 * self._ratio), self._ratio, self._decay, lattice_for(atoms, top, self._ratio))
+            for top, atoms in zip(tops, self._plane.atoms, strict=True)
+        ]
+        more = axes[short].series.period / axes[1 - short].series.period
+        axes[short] = replace(axes[short], decay=self._decay * (1 + more))
+        wishes = [
+            max(ripple.count_for(axis.series.period), axis.count) for ripple, axis in zip(ripples, axes, strict=True)
+        ]
+        wishes = [
+            max(wish, axis.exact_count() * (axis.exact_count() <= 1024))
+            for wish, axis in zip(wishes, axes, strict=True)
+        ]
+        while (lacking := [k for k in (0, 1) if axes[k].count < wishes[k]]) and self._affords(
+            larger := _doubled(axes, [min(lacking, key=lambda k: wishes[k])])
+        ):
+            axes = larger
+        if self._seconds + self._cost(axes) > _SECONDS:
+            message = "This system is too large for the exact method at these levels. Ask for fewer levels and risks"
+            raise TooLarge(Fault(("method",), f"{message}, simplify the system, or use two_moment."))
+        unseen = sum(ripple.missed_by(axis.series) for ripple, axis in zip(ripples, axes, strict=True))
+        self._sheets.append(self._computed(axes, short, unseen))
+        return len(self._sheets) - 1
+
+    def _refine(self, index: int, excess: Floats) -> bool:
+        """Double the axes whose error is too large, or the worse of them, if that can be afforded."""
+        sheet = self._sheets[index]
+        for which in [np.flatnonzero(excess > 1).tolist(), [int(np.argmax(excess))]] if excess.max() > 1 else []:
+            if self._affords(axes := _doubled(list(sheet.axes), which)):
+                self._sheets[index] = self._computed(axes, sheet.short, sheet.unseen)
+                return True
+        return False
+
+    def _cost(self, axes: list[Axis]) -> float:
+        up, down, plane = axes[0].count, axes[1].count, self._plane
+        return len(_modes(axes)) * (up * down * plane.seconds_per_point + (up + down) * plane.seconds_per_term)
+
+    def _affords(self, axes: list[Axis]) -> bool:
+        small = axes[0].count * axes[1].count <= _MOST_POINTS and max(axis.count for axis in axes) <= _MOST_TERMS
+        return small and self._cost(axes) <= min(_SECONDS_PER_SHEET, _SECONDS_TO_REFINE - self._seconds)
+
+    def _computed(self, axes: list[Axis], short: int, unseen: float) -> _Sheet:
+        self._seconds += self._cost(axes)
+        transforms = {atomic: self._plane.transform(axes[0].series, axes[1].series, atomic) for atomic in _modes(axes)}
+        return _Sheet((axes[0], axes[1]), short, transforms, unseen)
+
+
+def _modes(axes: list[Axis]) -> list[Atomic]:
+    return [Atomic(*flags) for flags in itertools.product(*({False, axis.step is not None} for axis in axes))]
+
+
+def _doubled(axes: list[Axis], which: list[int]) -> list[Axis]:
+    return [replace(axis, count=2 * axis.count) if k in which else axis for k, axis in enumerate(axes)]
