@@ -161,6 +161,11 @@ def test_actual_dates_outrank_planned_ones_and_keep_their_own_times():
     assert_clean("\n".join([header, *(f"2020-01-01,08:00,2020-01-02,{row}" for row in ROWS)]))
 
 
+def test_dates_that_a_spreadsheet_half_converted_are_warned_of():
+    content = written(stamp=lambda time: f"{time:%Y-%d-%m %R}" if time.day <= 12 else f"{time:%d/%m/%Y %R}")
+    assert "swapped_dates" in codes(read(content))
+
+
 def test_clock_changes_count_when_the_zone_is_given():
     local = written(stamp=lambda time: f"{time.replace(tzinfo=UTC).astimezone(ZoneInfo('Europe/Berlin')):%F %T}")
     assert_clean(local, timezone="Europe/Berlin")

@@ -1,7 +1,9 @@
 """Reads the work orders of a file."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from sojourn_models.errors import Fault, InvalidModel
@@ -16,11 +18,19 @@ from sojourn_service.history.timeline import Timeline
 _HOURS = re.compile(
     r"(?:(\d{1,5}):([0-5]\d)(?::([0-5]\d))?|(\d{1,5}(?:\.\d+|,(?!\d{3}\b)\d+)?)) ?(?:h|hrs|hours)?", re.I | re.A
 )
+_REMEMBERED = 16_384
 _LOST_PLUS = re.compile(r"(?<=\d\d:\d\d) (?=\d\d:?\d\d$)")
 
 
 class _Unreadable(Exception):
     """Why a row is not an order."""
+
+
+class _Cells(NamedTuple):
+    """Readers that remember, since dates and times that stand apart repeat all through a file."""
+
+    stamp: Callable[[str], Stamp | None]
+    clock: Callable[[str], Clock | None]
 
 
 class _Dated(NamedTuple):
@@ -46,12 +56,13 @@ def read_export(text: str, options: ReadingOptions) -> Export:
     table = find_table(text, options)
     records = read_records(table, options)
     clocks = ClockColumns({cell for record in records.orders for cell in (record.start_time, record.end_time)})
+    cells = _Cells(lru_cache(_REMEMBERED)(read_stamp), lru_cache(_REMEMBERED)(clocks.read))
     dated = []
     for record in records.orders:
         try:
-            if not (start := _stamp("start", record.start, record.start_time, clocks)):
+            if not (start := _stamp("start", record.start, record.start_time, cells)):
                 raise _Unreadable("No start.")
-            dated.append(_Dated(record, start, _stamp("end", record.end, record.end_time, clocks)))
+            dated.append(_Dated(record, start, _stamp("end", record.end, record.end_time, cells)))
         except _Unreadable as reason:
             records.unread[record.line] = str(reason)
     stamps = ((row.record.line, stamp) for row in dated for stamp in (row.start, row.end) if stamp)
@@ -72,14 +83,14 @@ def read_export(text: str, options: ReadingOptions) -> Export:
     return export
 
 
-def _stamp(side: str, date: str, time: str, clocks: ClockColumns) -> Stamp | None:
+def _stamp(side: str, date: str, time: str, cells: _Cells) -> Stamp | None:
     if is_empty(date):
         return None
-    if not (stamp := read_stamp(date)):
+    if not (stamp := cells.stamp(date)):
         raise _Unreadable(f"The {side} {quoted(date)} is not a date in a known form.")
     if not time.strip(" :-_"):
         return stamp
-    if not (clock := clocks.read(time)):
+    if not (clock := cells.clock(time)):
         raise _Unreadable(f"The {side} time {quoted(time)} is not a time of day.")
     if stamp.clock and stamp.clock.time not in (0, clock.time):
         raise _Unreadable(f"The {side} has two times of day, {quoted(date)} and {quoted(time)}.")

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from datetime import date, timedelta
-from functools import lru_cache
 from typing import NamedTuple
 
 DAY = 86_400_000
@@ -107,11 +106,8 @@ def full_year(year: int) -> int:
 
 def read_stamp(text: str) -> Stamp | None:
     """A date with or without a time; None if the text is not one. The date may yet turn out not to exist."""
-    return _read_stamp(text) if len(text) <= _LONGEST else None
-
-
-@lru_cache(maxsize=16_384)
-def _read_stamp(text: str) -> Stamp | None:
+    if len(text) > _LONGEST:
+        return None
     text = _plain(text)
     if found := _NUMERIC.fullmatch(text):
         first, separator, second, third, rest = found.groups()
@@ -142,7 +138,6 @@ def _read_count(text: str) -> Stamp | None:
     return Stamp(Day((day.year, day.month, day.day)), None if len(text) == 5 else Clock(time % DAY, offset))
 
 
-@lru_cache(maxsize=4096)
 def _read_clock(text: str) -> Clock | None:
     """A time of day, up to 24:00:00; None if the text is not one."""
     if found := _USUAL_CLOCK.fullmatch(text):

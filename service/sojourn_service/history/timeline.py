@@ -59,6 +59,7 @@ class Timeline:
                 zoned.setdefault(clock.offset, line)
         self.orders = {style: self._settle(days) for style, days in styles.items() if style != YEAR_FIRST}
         self._days = {day: _day_number(day, self._order(day)) for days in styles.values() for day in days}
+        self._check_conversion(styles)
         offsets = [offset for offset in zoned if offset is not None]
         if offsets and None in zoned and not self._zone:
             message = (
@@ -127,6 +128,18 @@ class Timeline:
                         f"Set date_order to {' or '.join(possible)}."
                     )
         return chosen
+
+    def _check_conversion(self, styles: Mapping[str, Mapping[Day, int]]) -> None:
+        """A spreadsheet set to the other order converts the dates that it can misread, and leaves the rest as text."""
+        converted = styles.get(YEAR_FIRST, {})
+        left = [day for style, days in styles.items() if style not in (YEAR_FIRST, "name") for day in days]
+        split = all(day.numbers[2] <= 12 for day in converted) and all(max(day.numbers[:2]) > 12 for day in left)
+        if split and min(len(converted), len(left)) >= 4:
+            message = (
+                "Dates are written one way up to the 12th of a month and another way after it, which happens when a "
+                f"spreadsheet swaps day and month. Check line {min(converted.values())} against the source."
+            )
+            self.warnings.append(Notice(code="swapped_dates", message=message))
 
     def _place_year(self, possible: dict[DateOrder, list[int]], example: str, *, named: bool) -> None:
         """Days mistaken for two-digit years scatter the dates over decades, which rules that reading out."""

@@ -1,5 +1,8 @@
 """`/fit/history`: distributions of life, repair and PM from an export of work orders."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 from sojourn_models.diagnostics import Diagnostics, Notice
@@ -114,6 +117,19 @@ def _reading(export: Export, until: int) -> HistoryReading:
     )
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, yet the collector would walk all of them again and again as they pile up."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def solve(request: HistoryRequest) -> HistoryResult:
     """Read the orders, and fit the lives, the repairs and the PMs."""
     export = read_export(decode(request.content, request.encoding), request)
