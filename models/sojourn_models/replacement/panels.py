@@ -38,8 +38,8 @@ def basis(position: Floats) -> Floats:
 
 
 def position(t: Floats, low: Floats | float, high: Floats | float) -> Floats:
-    """Where times lie in their panels, from −1 to 1."""
-    return np.asarray(np.minimum(np.maximum((t - low) * (2 / (high - low)) - 1, -1), 1))
+    """Where times lie in their panels, from −1 to 1. Seen from far enough, a thin panel has no width."""
+    return np.asarray(np.minimum(np.maximum((t - low) * (2 / np.maximum(high - low, 1e-290)) - 1, -1), 1))
 
 
 def series_of(values: Floats) -> Floats:

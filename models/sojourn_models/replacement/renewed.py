@@ -1,5 +1,6 @@
 """The failures of a part that is replaced when it fails, and perhaps also at a set age."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from sojourn_models.replacement.generations import solve_generations
 from sojourn_models.replacement.kernel import Kernel
 from sojourn_models.replacement.march import Effort, March, clearances
 from sojourn_models.replacement.mean import Mean, solve_mean
+from sojourn_models.replacement.spectral import smooth_mean
 from sojourn_models.replacement.spikes import ORIGIN, Spikes
 from sojourn_models.replacement.stretch import Stint, Stretch
 from sojourn_models.replacement.ties import TIE, snapped
@@ -64,6 +66,9 @@ class RenewedFailures:
         clear = np.maximum(self._end / 2 - breaks, 0) if asked is None else clearances(breaks, asked)
         self._clear = float(clear.min())
         self._noise = self._first.first.rounding + self._later.first.rounding * (1 + float(self.spikes.masses.sum()))
+        smooth = not len(self._later.first.kinks()) and self._later.first.interval == math.inf
+        if smooth and (mean := smooth_mean(self._first, self._end, self._clear, self._effort)):
+            return mean
         march = March(self._kernel, breaks, clear, self._end)
         return solve_mean(
             march,
