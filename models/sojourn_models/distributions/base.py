@@ -136,9 +136,12 @@ def gather_atoms(at: Floats, masses: Floats) -> Atoms:
     return Atoms(distinct[total > 0], total[total > 0])
 
 
-def quantile_landmarks(lower: Floats, median: float, upper: Floats) -> Floats:
-    """Landmarks from the quantiles at `TAILS`. The far lower tail is kept only where it is steep."""
-    keep = ((TAILS >= 1e-16) | (lower > median / 16)) & (lower > 1e-250)
+def quantile_landmarks(lower: Floats, median: float, upper: Floats, *, smooth: bool = False) -> Floats:
+    """Landmarks from the quantiles at `TAILS`.
+
+    The far lower tail is kept only where it is steep. If the density is `smooth` at 0, that holds for all of it.
+    """
+    keep = (((TAILS >= 1e-16) & (not smooth)) | (lower > median / 16)) & (lower > 1e-250)
     floor = [1e-250] if lower[TAILS == 1e-16][0] <= 1e-250 else []
     return np.unique(np.concatenate([floor, lower[keep], [median], upper]))
 

@@ -79,7 +79,9 @@ class _GammaLaw(Law):
         shape, rate = self._shape_and_rate()
         median = max(special.gammaincinv(shape, 0.5) / rate, 1e-250)
         upper = np.maximum(special.gammainccinv(shape, TAILS) / rate, median)
-        return quantile_landmarks(special.gammaincinv(shape, TAILS) / rate, median, upper)
+        return quantile_landmarks(
+            special.gammaincinv(shape, TAILS) / rate, median, upper, smooth=not self.origin_powers()
+        )
 
     def landmarks(self) -> Floats:
         return self._landmarks

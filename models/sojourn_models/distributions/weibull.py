@@ -63,7 +63,9 @@ class Weibull(Law):
 
     def landmarks(self) -> Floats:
         lower, upper = (self._scale * hazard ** (1 / self.shape) for hazard in (-np.log1p(-TAILS), -np.log(TAILS)))
-        return quantile_landmarks(lower, self._scale * math.log(2) ** (1 / self.shape), upper)
+        return quantile_landmarks(
+            lower, self._scale * math.log(2) ** (1 / self.shape), upper, smooth=not self.origin_powers()
+        )
 
     def origin_powers(self) -> tuple[float, ...]:
         return () if self.shape.is_integer() else (self.shape,)

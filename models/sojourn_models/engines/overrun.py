@@ -7,6 +7,7 @@ import numpy as np
 
 from sojourn_models.distributions import Law
 from sojourn_models.distributions.portion import pulled_to
+from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.numerics import gauss
 from sojourn_models.numerics.correlation import correlate
 from sojourn_models.numerics.fourier import Series
@@ -15,7 +16,8 @@ from sojourn_models.numerics.table import Table
 from sojourn_models.numerics.tails import backwards, edges_for, tail_transforms
 from sojourn_models.schema import Complexes, Floats, Integers
 
-_CHUNK = 1_500_000
+_CHUNK = 400_000
+_MOST_PANELS = 30_000
 
 
 @dataclass(frozen=True)
@@ -74,27 +76,21 @@ class Overrun:
         )
         return np.asarray(self.scale * gaps[gaps > self.delay + 1e-13 * ends.max(initial=0)])
 
-    def lost(self, up: Series, w: Complexes, *, up_atoms: bool, down_atoms: bool) -> tuple[Complexes, Complexes]:
-        """E[exp(−s·x)·(1 − exp(−w·down time))] for w and for its conjugate, each: s × w × columns.
+    def lost(self, up: Series, w: Complexes, *, up_atoms: bool, down_atoms: bool) -> Complexes:
+        """E[exp(−s·x)·(1 − exp(−w·down time))], for w and for its conjugate: s × columns × 2 × w.
 
         The flags keep only the point masses of x, or of the down time.
         """
         onset, late = self.onset, np.exp(-w * self.scale * self.delay)
+        times, masses = onset.atom_times, onset.atom_masses
         if down_atoms:
-            lost = self._left(onset.atom_times)[:, None] - late * self._fixed_ends(w * self.scale)
-            plus, minus = _transform(up, onset.atom_times, onset.atom_masses, self.sign * lost)
-            if up_atoms:
-                return plus, minus
-            rest = (self.failures(up) - self.failures(up, atoms_only=True))[:, None]
-            return plus + rest, minus + rest
-        edges = self._edges(up, w * self.scale)
-        nodes = gauss.nodes_between(edges[:-1], edges[1:])
-        left = self._left(nodes)
-        reached = onset.atom_times < edges[-1]
-        atoms, times, masses = np.searchsorted(edges, onset.atom_times[reached]), onset.atom_times, onset.atom_masses
-        times, masses = times[reached], masses[reached]
-        at_points = self._left(times)
-        panels = 0 if up_atoms else int(np.count_nonzero(edges[:-1] < up.end))
+            lost = self._left(times)[:, None] - late * self._fixed_ends(w * self.scale)
+            rest = self.failures(up, atoms_only=up_atoms) - self.failures(up, atoms_only=True)
+            return np.asarray(_transform(up, times, masses, self.sign * lost) + rest[:, :, None, None])
+        edges, panels = self._edges(w * self.scale, up, up_atoms=up_atoms)
+        left = self._left(gauss.nodes_between(edges[:-1], edges[1:]))
+        times, masses = times[times < edges[-1]], masses[times < edges[-1]]
+        atoms, at_points = np.searchsorted(edges, times), self._left(times)
         if panels:
             inner, weights = onset.on(edges[: panels + 1]).rule()
             times, masses = np.concatenate([times, inner]), np.concatenate([masses, weights])
@@ -103,20 +99,26 @@ class Overrun:
         step = max(1, _CHUNK // max(2 * left.size, masses.size))
         for start in range(0, len(w), step):
             v, wait = w[start : start + step] * self.scale, late[start : start + step]
-            at_nodes, at_edges = tail_transforms(edges, left, v)
-            tails = np.concatenate([at_edges[atoms], at_nodes[:panels].reshape(-1, len(v))])
-            lost = self.sign * (at_points[:, None] * (1 - wait) + tails * (wait * v))
+            at_nodes, at_edges = tail_transforms(edges, left, v, panels=panels)
+            tails = np.concatenate([at_edges[atoms], at_nodes.reshape(-1, len(v))])
+            lost = at_points[:, None] * (self.sign * (1 - wait)) + tails * (self.sign * wait * v)
             parts.append(_transform(up, times, masses, lost))
-        return np.concatenate([plus for plus, _ in parts], axis=1), np.concatenate(
-            [minus for _, minus in parts], axis=1
-        )
+        return np.concatenate(parts, axis=3)
 
-    def _edges(self, up: Series, w: Complexes) -> Floats:
-        memory = 25 / w[0].real
-        edges = truncate(self.onset.edges, min(self._reach, up.end + memory))
+    def _edges(self, w: Complexes, up: Series, *, up_atoms: bool) -> tuple[Floats, int]:
+        """Panels for χ(x, w), and how many of them hold the density of x."""
+        memory, dense = 25 / w[0].real, not up_atoms and self.onset.values.any()
+        end = min(self.onset.reach() if dense else 0.0, self._reach, up.end)
+        last = min(max(end, self.onset.atom_times.max(initial=0.0)), up.end)
+        edges = truncate(self.onset.edges, min(self._reach, last + memory))
         kinks = np.append(self.clock.kinks() - self.delay, np.inf)
-        edges = edges_for(edges, kinks, memory=memory, width=8 / np.abs(w).max())
-        return np.union1d(edges, np.arange(0, min(edges[-1], up.end), up.width / 2))
+        edges = np.union1d(
+            edges_for(edges, kinks, memory=memory, width=8 / np.abs(w).max()), np.arange(0, end, up.width)
+        )
+        if len(edges) > _MOST_PANELS:
+            message = "A service has too many fixed values for a level this close to 1. Give 1, or a lower level."
+            raise TooLarge(Fault(("levels",), message))
+        return edges, int(np.count_nonzero(edges[:-1] < end))
 
     def _fixed_ends(self, w: Complexes) -> Complexes:
         """Σ P(y)·exp(−w·(y − x − delay)) over the clock's atoms y > x + delay: onset atoms × w."""
@@ -131,10 +133,10 @@ class Overrun:
         return np.asarray(sums[first] * np.exp(-wait[:, None] * w))
 
 
-def _transform(series: Series, times: Floats, masses: Floats, factors: Complexes) -> tuple[Complexes, Complexes]:
+def _transform(series: Series, times: Floats, masses: Floats, factors: Complexes) -> Complexes:
     """The transforms of masses (times × columns) times factors (times × w), and times their conjugates."""
     count, columns = factors.shape[1], masses.shape[1]
-    products = (factors[:, :, None] * masses[:, None, :]).reshape(len(times), count * columns)
-    sums = series.sums(times, products.view(np.float64)).reshape(series.count, count, columns, 2)
+    products = masses[:, :, None] * np.ascontiguousarray(factors).view(np.float64)[:, None]
+    sums = series.sums(times, products.reshape(len(times), 2 * count * columns)).reshape(-1, columns, count, 2)
     imaginary = 1j * sums[..., 1]
-    return sums[..., 0] + imaginary, sums[..., 0] - imaginary
+    return np.stack([sums[..., 0] + imaginary, sums[..., 0] - imaginary], axis=2)

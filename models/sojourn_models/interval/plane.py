@@ -22,7 +22,7 @@ from sojourn_models.numerics.fourier import Series
 from sojourn_models.numerics.gth import Elimination
 from sojourn_models.schema import Complexes, Floats, Integers
 
-_CHUNK = 2_000_000
+_CHUNK = 1_000_000
 
 
 class Atomic(NamedTuple):
@@ -88,15 +88,16 @@ class Plane:
     @cached_property
     def seconds_per_point(self) -> float:
         """A fixed model of the cost of one pair of frequencies."""
-        gates, columns = len(self._gates), sum(overrun.onset.columns + 4 for overrun in self._overruns)
+        gates, columns = len(self._gates), sum(overrun.onset.columns + 2 for overrun in self._overruns)
         tangled = sum(1e5 + 2500 * len(tangle.up) ** 2 + 50 * len(tangle.up) ** 3 for tangle in self._tangles)
-        return 1e-9 * (400 + 250 * columns + 120 * gates**2 + 2 * gates**3 + tangled)
+        return 1e-9 * (200 + 150 * columns + 100 * gates**2 + 2 * gates**3 + tangled)
 
     @cached_property
     def seconds_per_term(self) -> float:
         """The same for one frequency on either axis."""
         size = self.outset.kernel.size
-        return 1e-9 * (2000 + 250 * self._unbroken.tabulated + 30 * size**2 + 4 * size**2 * len(self._gates))
+        panels = sum(len(overrun.onset.edges) * (2 + overrun.onset.columns) for overrun in self._overruns)
+        return 1e-9 * (2000 + 250 * self._unbroken.tabulated + 300 * panels + size**2 * (30 + 4 * len(self._gates)))
 
     @cached_property
     def atoms(self) -> tuple[Floats, Floats]:
@@ -121,16 +122,20 @@ class Plane:
         for first in range(0, down.count, step):
             part = slice(first, first + step)
             w = down.frequencies[part]
-            # For each gate and for the start: the flows to the gates, and last the reward.
-            rows = np.zeros((2, len(s), len(w), gates + 1, gates + 1), dtype=np.complex128)
-            rows += np.stack([after_down[part], after_down[part].conj()])[:, None]
-            rows[..., :-1] += after_up[:, None, :, :-1]
-            leaks = np.zeros(rows.shape[:-1], dtype=np.complex128) + after_up[:, None, :, -1]
+            # From each gate and from the start: the flows to the gates, and last the reward. Then 2 × s × w.
+            later = after_down[part].transpose(1, 2, 0)
+            rows = np.repeat(np.stack([later, later.conj()], axis=2)[:, :, :, None], len(s), axis=3)
+            rows[:, :-1] += after_up[:, :, :-1].transpose(1, 2, 0)[:, :, None, :, None]
+            rows[-1, :-1] += self._direct[:, None, None, None]
             self._add_overruns(rows, visits, failures, up, w, atomic)
-            if not any(atomic):
+            if any(atomic):
+                leaks = 1 - rows[:-1, :-1].sum(axis=1)
+            else:
+                leaks = rows[:-1, -1] + after_up[:, :-1, -1].T[:, None, :, None]
                 self._add_tangles(rows, leaks, s, w)
-            rows[..., -1, :-1] += self._direct
-            result[:, :, part] = _solved(rows, None if any(atomic) else leaks + rows[..., -1])
+            result[:, :, part] = rows[-1, -1] + (rows[-1, :-1] * _solved(rows[:-1, :-1], leaks, rows[:-1, -1])).sum(
+                axis=0
+            )
         if not self.outset.stationary:
             return result
         w = np.stack([down.frequencies, down.frequencies.conj()])[:, None]
@@ -145,47 +150,46 @@ class Plane:
     ) -> None:
         if not self._overruns:
             return
-        steps = np.zeros((2, up.count, len(self._overrun_rows), len(w), rows.shape[-1]), dtype=np.complex128)
+        steps = np.zeros((up.count, len(self._overrun_rows), len(rows), 2, len(w)), dtype=np.complex128)
         for overrun, failed in zip(self._overruns, failures, strict=True):
-            lost = np.stack(overrun.lost(up, w, up_atoms=atomic.up, down_atoms=atomic.down))
+            lost = overrun.lost(up, w, up_atoms=atomic.up, down_atoms=atomic.down)
             for column, (row, gate) in enumerate(zip(*self._places(overrun), strict=True)):
-                steps[:, :, row, :, gate] += failed[:, column, None] - lost[..., column]
-                steps[:, :, row, :, -1] += lost[..., column]
+                steps[:, row, gate] += failed[:, column, None, None] - lost[:, column]
+                steps[:, row, -1] += lost[:, column]
             if self.outset.stationary:
-                rows[..., -1, :] += self._falls(overrun, w, atomic)[:, None]
+                rows[-1] += self._falls(overrun, w, atomic)[:, :, None]
         reached = visits[:, :, np.searchsorted(self._up.states, self._overrun_rows)]
-        added = reached @ steps.reshape(*steps.shape[:3], -1)
-        rows += added.reshape(2, up.count, -1, len(w), rows.shape[-1]).transpose(0, 1, 3, 2, 4)
+        added = reached @ steps.reshape(*steps.shape[:2], -1)
+        rows += added.reshape(up.count, len(rows), len(rows), 2, len(w)).transpose(1, 2, 3, 0, 4)
 
     def _places(self, overrun: Overrun) -> tuple[Integers, Integers]:
         return np.searchsorted(self._overrun_rows, overrun.rows), np.searchsorted(self._gates, overrun.targets)
 
     def _falls(self, overrun: Overrun, w: Complexes, atomic: Atomic) -> Complexes:
-        """The row of the down periods that begin as this overrun, in the long run: 2 × w × (gates + 1)."""
+        """The row of the down periods that begin as this overrun, in the long run: (gates + 1) × 2 × w."""
         undamped, rates = Series(4 * overrun.onset.edges[-1], 0, 1), self.outset.run.rates[overrun.rows]
-        lost = np.stack(overrun.lost(undamped, w, up_atoms=False, down_atoms=atomic.down))[:, 0] * rates
-        flows = (overrun.failures(undamped)[0] * rates - lost) @ np.eye(len(self._gates))[self._places(overrun)[1]]
-        return np.concatenate([flows, lost.sum(axis=2, keepdims=True)], axis=2)
+        lost = overrun.lost(undamped, w, up_atoms=False, down_atoms=atomic.down)[0] * rates[:, None, None]
+        row = np.zeros((len(self._gates) + 1, 2, len(w)), dtype=np.complex128)
+        np.add.at(row, self._places(overrun)[1], (overrun.failures(undamped)[0] * rates)[:, None, None] - lost)
+        row[-1] = lost.sum(axis=0)
+        return row
 
     def _add_tangles(self, rows: Complexes, leaks: Complexes, s: Complexes, w: Complexes) -> None:
         for tangle in self._tangles:
+            gates = np.searchsorted(self._gates, tangle.rows)
             for half, v in enumerate([w, w.conj()]):
                 flows, up_time, down_time = tangle.transforms(s, v)
-                for k, gate in enumerate(np.searchsorted(self._gates, tangle.rows)):
-                    rows[half, :, :, gate, :-1] = flows[k, self._gates].transpose(1, 2, 0)
-                    rows[half, :, :, gate, -1] = v * down_time[k]
-                    leaks[half, :, :, gate] = s[:, None] * up_time[k]
+                rows[gates, :-1, half] = flows[:, self._gates]
+                rows[gates, -1, half] = v * down_time
+                leaks[gates, half] = s[:, None] * up_time + v * down_time
 
 
-def _solved(rows: Complexes, leaks: Complexes | None) -> Complexes:
-    """The start's reward, with all that follows it. `leaks` are 1 − the row sums, where known without subtraction."""
-    flows, gates = rows[..., :-1, :-1], np.arange(rows.shape[-1] - 1)
-    matrix = -flows
-    if leaks is None:
-        matrix[..., gates, gates] += 1
-    else:
-        matrix[..., gates, gates] = 0
-        matrix[..., gates, gates] = leaks[..., :-1] - matrix.sum(axis=-1)
-    rewards = rows[..., :-1, -1:]
-    values = rewards / matrix if len(gates) == 1 else np.linalg.solve(matrix, rewards)
-    return np.asarray(rows[..., -1, -1] + (rows[..., -1, :-1] * values[..., 0]).sum(axis=-1))
+def _solved(flows: Complexes, leaks: Complexes, rewards: Complexes) -> Complexes:
+    """The reward from each gate, with all that follows it. `leaks` are 1 − the row sums of the flows."""
+    if len(flows) <= 6:
+        return Elimination(flows, leaks).solve(rewards[:, None])[:, 0]
+    matrix, gates = -flows, np.arange(len(flows))
+    matrix[gates, gates] = 0
+    matrix[gates, gates] = leaks - matrix.sum(axis=1)
+    values = np.linalg.solve(matrix.transpose(2, 3, 4, 0, 1), rewards.transpose(1, 2, 3, 0)[..., None])
+    return np.asarray(values[..., 0].transpose(3, 0, 1, 2), dtype=np.complex128)

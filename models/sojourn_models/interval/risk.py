@@ -27,7 +27,7 @@ class IntervalRisk:
 
     def __init__(self, system: Repairable, horizon: float, *, start: Start = "new", tolerance: float = 1e-6) -> None:
         self._horizon, self._tolerance = horizon, tolerance
-        self._outsets = [Outset.of(kernel, start) for kernel in system.kernel().versions(tolerance / 30)]
+        self._outsets = [Outset.of(kernel, start) for kernel in system.kernel().versions(tolerance)]
         self._takacs, self._bounded = None, dict[float, Bounded]()
         if (laws := system.independent_periods()) is not None:
             takacs = Takacs(*laws, horizon, stationary=start == "stationary", tolerance=tolerance)

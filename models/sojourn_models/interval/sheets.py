@@ -119,7 +119,7 @@ class Sheets:
         waiting = np.ones(len(levels), dtype=bool)
         while waiting.any():
             longest = int(np.argmax(lengths * waiting))
-            index = self._covering(int(short[longest]), float(lengths[longest]))
+            index = self._covering(int(short[longest]), lengths[waiting & (short == short[longest])])
             top = self._sheets[index].axes[short[longest]].top
             group = np.flatnonzero(waiting & (short == short[longest]) & (lengths * _SPAN > top))[:500]
             while True:
@@ -136,7 +136,9 @@ class Sheets:
             waiting[group] = False
         return values, errors
 
-    def _covering(self, short: int, length: float) -> int:
+    def _covering(self, short: int, lengths: Floats) -> int:
+        """The sheet for the longest of these times on the short axis."""
+        length = float(lengths.max())
         for index, sheet in enumerate(self._sheets):
             if sheet.short == short and length <= sheet.axes[short].top < length * _SPAN:
                 return index
@@ -148,6 +150,8 @@ class Sheets:
         ]
         more = axes[short].series.period / axes[1 - short].series.period
         axes[short] = replace(axes[short], decay=self._decay * (1 + more))
+        if ((lengths * _SPAN > length) & (lengths * 1.3 < length)).any():
+            axes = _doubled(axes, [short])
         wishes = [
             max(ripple.count_for(axis.series.period), axis.count) for ripple, axis in zip(ripples, axes, strict=True)
         ]

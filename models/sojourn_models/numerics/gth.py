@@ -33,8 +33,10 @@ class Elimination:
             sources, targets = k + 1 + np.flatnonzero(pattern[k + 1 :, k]), k + 1 + np.flatnonzero(pattern[k, k + 1 :])
             factors[k, k] = factors[k, targets].sum(axis=0) + leaks[k]
             factors[sources, k] /= factors[k, k]
-            factors[sources[:, None], targets] += factors[sources, k][:, None] * factors[k, targets]
-            pattern[sources[:, None], targets] = True
+            filled = len(sources) == len(targets) == len(leaks) - k - 1
+            block = np.s_[k + 1 :, k + 1 :] if filled else (sources[:, None], targets)  # Slices need no copy.
+            factors[block] += factors[sources, k][:, None] * factors[k, targets]
+            pattern[block] = True
             leaks[sources] += factors[sources, k] * leaks[k]
             self._steps.append((sources, targets))
         self._factors = factors

@@ -15,7 +15,6 @@ _FROM_RIGHT = -gauss.INTEGRATE[:-1].copy()
 _FROM_RIGHT[0, 0] += 2
 _FROM_RIGHT[-1] += gauss.INTEGRATE[-1]
 _AT_NODES = gauss.basis(gauss.NODES)
-_AT_LEFT = gauss.basis(np.array([-1.0]))[0]
 
 
 def edges_for(edges: Floats, kinks: Floats, *, memory: float, width: float) -> Floats:
@@ -42,8 +41,8 @@ def backwards(factors: Complexes, sources: Complexes) -> Complexes:
     return result
 
 
-def tail_transforms(edges: Floats, values: Floats, w: Complexes) -> tuple[Complexes, Complexes]:
-    """χ at the nodes (panels × nodes × w) and at the edges, from f at the nodes."""
+def tail_transforms(edges: Floats, values: Floats, w: Complexes, *, panels: int) -> tuple[Complexes, Complexes]:
+    """χ at the nodes of the first panels (panels × nodes × w) and at all edges, from f at the nodes."""
     half = np.diff(edges)[:, None] / 2
     z = half * w
     solution = np.zeros((gauss.ORDER, 2, *z.shape), dtype=np.complex128)
@@ -58,6 +57,6 @@ def tail_transforms(edges: Floats, values: Floats, w: Complexes) -> tuple[Comple
     solution[0] *= pivots[0]
     for k in range(1, gauss.ORDER):
         solution[k] = (solution[k] - z * _FROM_RIGHT[k, k - 1] * solution[k - 1]) * pivots[k]
-    at_edges = backwards(*np.tensordot(_AT_LEFT, solution, 1))
-    series = solution[:, 0] * at_edges[1:] + solution[:, 1]
-    return np.tensordot(_AT_NODES, series, 1).transpose(1, 0, 2), at_edges
+    at_edges = backwards(*(solution[::2].sum(axis=0) - solution[1::2].sum(axis=0)))
+    series = solution[:, 0, :panels] * at_edges[1 : panels + 1] + solution[:, 1, :panels]
+    return np.asarray(_AT_NODES @ series.view(np.float64).transpose(1, 0, 2)).view(np.complex128), at_edges
