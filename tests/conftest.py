@@ -1,23 +1,21 @@
 """Fixtures for every test that speaks HTTP."""
 
 import os
-import warnings
 
 import pytest
 
 
-def pytest_configure():
+def pytest_configure(config):
     """A developer's own settings must not point the tests at a real Redis."""
     for name in [name for name in os.environ if name.startswith(("SOJOURN_", "PROMETHEUS_"))]:
         del os.environ[name]
+    config.addinivalue_line("filterwarnings", "ignore:Using `httpx` with `starlette.testclient`")
 
 
 @pytest.fixture(scope="session")
 def client():
     """The application in this process, with two solver processes and the cache in memory."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Using `httpx` with")
-        from fastapi.testclient import TestClient
+    from fastapi.testclient import TestClient
 
     from sojourn_api.app import create_app
     from sojourn_service.settings import Settings

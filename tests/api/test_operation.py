@@ -8,7 +8,9 @@ import signal
 
 import httpx
 import pytest
+from fastapi.testclient import TestClient
 
+from sojourn_api.app import create_app
 from sojourn_api.serving import warn_if_exposed
 from sojourn_service.settings import Settings
 from tests.servers import PATIENCE, Server, wait_for
@@ -127,3 +129,15 @@ def test_serving_beyond_loopback_without_keys_warns(caplog, host, keys, warns):
     with caplog.at_level(logging.WARNING):
         warn_if_exposed(host, Settings(api_keys=keys or ()))
     assert ("SOJOURN_API_KEYS" in caplog.text) == warns
+
+
+def test_a_server_that_cannot_start_a_solver_process_is_not_ready(monkeypatch):
+    def refuse(*_, **__):
+        raise BlockingIOError("The machine has no room for another process.")
+
+    monkeypatch.setattr("sojourn_service.pool.process.ProcessPool", refuse)
+    with TestClient(create_app(Settings(workers=1))) as client:
+        assert (client.get("/healthz").status_code, kind(client.get("/readyz"))) == (200, "unavailable")
+        assert kind(client.post("/queue", json={"shop": SHOP})) == "worker-lost"
+        monkeypatch.undo()
+        assert client.post("/queue", json={"shop": SHOP}).status_code == client.get("/readyz").status_code == 200

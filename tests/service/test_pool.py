@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import subprocess
 import sys
 from concurrent.futures import wait
 
@@ -54,6 +55,14 @@ def test_workers_killed_while_idle_cost_nothing(server, probe, background):
         assert response.result().status_code == 200
         os.kill(pid, signal.SIGKILL)
     assert [probe().send(server).status_code for _ in range(4)] == [200] * 4
+
+
+def test_the_pool_recovers_from_losing_its_fork_server(server, probe, background):
+    _, [response], [pid] = occupy(server, probe, background, count=1)
+    os.kill(int(subprocess.check_output(["ps", "-o", "ppid=", "-p", str(pid)])), signal.SIGKILL)
+    assert kind(response.result()) == "worker-lost"
+    wait_for(lambda: not is_running(pid), "the orphan to end")
+    assert len(set(occupy(server, probe, background)[2])) == 2
 
 
 def test_a_full_queue_refuses_while_hits_and_health_are_answered(server, probe, background):

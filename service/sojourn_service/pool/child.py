@@ -18,7 +18,7 @@ from sojourn_service.problems import Refusal
 from sojourn_service.question import Question
 from sojourn_service.solving import solve_document
 
-TURN_SECONDS = 0.05
+TURN_SECONDS = 0.1
 """A process starts no further task of a handful after this long, so that the others can share what is left."""
 
 _position = ctypes.c_int()
@@ -40,9 +40,12 @@ class Outcome(NamedTuple):
 
 
 def _exit_with_parent() -> None:
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)
+    """End when the server does, or the fork server, without which no deadline would reach this process."""
+    server, fork_server = multiprocessing.parent_process(), os.getppid()
+    assert server is not None
+    while server.is_alive() and os.getppid() == fork_server:
+        server.join(1)
+    os._exit(1)
 
 
 def _limit_memory(size: int) -> None:
