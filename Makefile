@@ -1,0 +1,53 @@
+# Each target installs what it needs into .venv. docs/development.md describes them.
+
+PYTHON ?= $(shell command -v python3.11 || echo python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+# The tests run side by side, and small matrices only lose by more threads.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+JOBS ?= 2
+
+.PHONY: run install test lint format bench constraints
+
+run: $(VENV)/.has-service
+	$(BIN)/sojourn serve $(ARGS)
+
+install: $(VENV)/.has-tools
+
+test: $(VENV)/.has-tools
+	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
+
+lint: $(VENV)/.has-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.has-tools
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: $(VENV)/.has-peers
+	$(BIN)/python -m benchmarks $(ARGS)
+
+constraints:
+	echo '# The versions that are tested. `make constraints` rewrites this file from .venv.' > constraints.txt
+	$(BIN)/python -m pip list --format freeze --exclude-editable --exclude pip --exclude setuptools >> constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-service: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.has-tools: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[test,lint]'
+	@touch $@ $(VENV)/.has-service
+
+$(VENV)/.has-peers: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[bench]'
+	$(INSTALL) --no-deps line-solver
+	@touch $@ $(VENV)/.has-service
