@@ -8,6 +8,7 @@ import numpy as np
 from sojourn_models.engines.kernel import Kernel, Reward
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.measures import curves
+from sojourn_models.measures.inversion import invert
 from sojourn_models.measures.long_run import Estimate, LongRun
 from sojourn_models.numerics.axis import TIE
 from sojourn_models.schema import Floats
@@ -59,5 +60,5 @@ class Outset:
             return Estimate(min(self.unavailability, 1.0), self.run.error)
         # An up period has less than t left at a random moment with probability frequency × E[min(period, t)].
         equation = curves.within_period(self.kernel, self.starts, up=True, time_spent=True)
-        values, error = equation.solve(before, curves.constant(self.unavailability, 1), tolerance=tolerance)
+        values, error = invert(equation, before, curves.constant(self.unavailability, 1), tolerance=tolerance)
         return Estimate(float(values[0, 0].clip(0, 1)), error + self.run.error)

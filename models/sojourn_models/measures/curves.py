@@ -8,8 +8,9 @@ from scipy.special import exprel
 
 from sojourn_models.engines.kernel import CROSSING, TIME, Kernel, Reward
 from sojourn_models.measures.economics import Economics
+from sojourn_models.measures.inversion import Scaling, invert
 from sojourn_models.measures.long_run import LongRun
-from sojourn_models.measures.renewal import EXIT, LENGTH, OUTPUTS, SLOPE, Renewal, Scaling
+from sojourn_models.measures.renewal import EXIT, LENGTH, OUTPUTS, SLOPE, Renewal
 from sojourn_models.schema import Floats
 
 Curve = tuple[Floats, float]
@@ -69,8 +70,8 @@ def availability(kernel: Kernel, times: Floats, *, tolerance: float) -> Curve:
         bases = [(1 - down) * ones, np.where(t > 0, 1, 1 - down), 0 * ones, 0 * ones]
         return np.column_stack(bases), np.column_stack([-ones, -1 / np.where(t > 0, t, 1), ones, ones])
 
-    equation = replace(over_steps(kernel, starting_new(kernel), outputs, slope=Reward.DOWN), slope_from=down)
-    values, error = equation.solve(times, scaling, tolerance=tolerance)
+    equation = replace(over_steps(kernel, starting_new(kernel), outputs, slope=Reward.DOWN), slope_from=1.0 - kernel.up)
+    values, error = invert(equation, times, scaling, tolerance=tolerance)
     values[:, 2:] = rising(times, values[:, 2:])
     return values.clip(0, [1, 1, np.inf, np.inf]), error
 
@@ -78,7 +79,7 @@ def availability(kernel: Kernel, times: Floats, *, tolerance: float) -> Curve:
 def mean_availability(kernel: Kernel, start: Floats, horizon: float, *, tolerance: float) -> Curve:
     """The expected fraction of (0, horizon] that is spent up."""
     equation = over_steps(kernel, start, np.eye(len(Reward))[[Reward.DOWN]])
-    values, error = equation.solve(np.array([horizon]), constant(1, -1 / horizon), tolerance=tolerance)
+    values, error = invert(equation, np.array([horizon]), constant(1, -1 / horizon), tolerance=tolerance)
     return values.clip(0, 1), error
 
 
@@ -86,7 +87,7 @@ def survival(kernel: Kernel, start: Floats, times: Floats, *, up: bool, toleranc
     """The probability of starting on that side and staying there for longer than each time."""
     if not (chance := float(start[kernel.up == up].sum())):
         return np.zeros((len(times), 1)), 0.0
-    values, error = within_period(kernel, start, up=up).solve(times, constant(chance, -1), tolerance=tolerance)
+    values, error = invert(within_period(kernel, start, up=up), times, constant(chance, -1), tolerance=tolerance)
     return -rising(times, -values).clip(-1, 0) + 0.0, error
 
 
@@ -115,7 +116,7 @@ def profit(kernel: Kernel, economics: Economics, times: Floats, *, discount: flo
 
     equation = over_steps(kernel, starting_new(kernel), losses[None])
     equation = replace(equation, signal=equation.signal.discounted(discount), discount=discount)
-    return equation.solve(times, scaling, tolerance=tolerance)
+    return invert(equation, times, scaling, tolerance=tolerance)
 
 
 def rising(times: Floats, values: Floats) -> Floats:

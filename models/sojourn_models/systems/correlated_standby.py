@@ -60,11 +60,11 @@ class CorrelatedStandby(Repairable):
 
 
 class _StageCycles(Cycles):
-    def __init__(self, system: CorrelatedStandby, accuracy: float) -> None:
+    def __init__(self, system: CorrelatedStandby, accuracy: float, *, rough: bool = False) -> None:
         self._system, self._accuracy = system, accuracy
         recall_rate, rate = system.alpha * (1 - system.correlation), system.alpha + system.failure_rate
         stop_rate = recall_rate + system.failure_rate
-        stages, shares = _stage_classes(system.stage_ratio, accuracy)
+        stages, shares = _stage_classes(system.stage_ratio, accuracy, more=int(not rough))
         counts = np.arange(1.0, len(shares) + 1)
         self._is_exact = len(stages) == len(counts)
 
@@ -83,20 +83,23 @@ class _StageCycles(Cycles):
 
     def versions(self, accuracy: float) -> Sequence[Kernel]:
         fine = self if accuracy == self._accuracy else _StageCycles(self._system, accuracy)
-        return [fine] if self._is_exact else [fine, _StageCycles(self._system, 15 * accuracy)]
+        return [fine] if self._is_exact else [fine, _StageCycles(self._system, accuracy, rough=True)]
 
 
-def _stage_classes(ratio: float, accuracy: float) -> tuple[Floats, Floats]:
-    """The stage counts that stand for all, and each whole count's probability shared out among them."""
+def _stage_classes(ratio: float, accuracy: float, *, more: int) -> tuple[Floats, Floats]:
+    """The stage counts that stand for all, and each whole count's probability shared out among them.
+
+    Each range gets `more` nodes than the accuracy needs.
+    """
     last = math.ceil(math.log(1e-18) / math.log(ratio)) if ratio > 1e-18 else 1
     nodes, shares = [], []
     low = 1
     while low <= last:
         rest = ratio ** (low - 1)
-        high = last + 1 if rest < accuracy else min(2 * low, last + 1)
+        high = last + 1 if rest * ratio**low < accuracy else min(2 * low, last + 1)
         counts = np.arange(low, high, dtype=np.float64)
         # Each further node gains a factor of about 14 on a range from n to 2n.
-        points = min(len(counts), max(1, math.ceil(math.log(rest / accuracy) / math.log(14))))
+        points = min(len(counts), more + max(1, math.ceil(math.log(rest / accuracy, 14) - 1)))
         found, weights = _gauss_rule(counts, (1 - ratio) * ratio ** (counts - 1), points)
         nodes.append(found)
         shares.append(weights)
