@@ -165,7 +165,7 @@ def mixed(numbers: range) -> Iterator[bytes]:
 
 def flat_memory(folder: str) -> bool:
     # The cache is small enough to be full at the first reading: what grows after that would grow for ever.
-    with Server(folder, workers=2, cache_mb=4, log_level="warning") as server:
+    with Server(folder, workers=2, cache_mb=4) as server:
         answers = load(server.ready().url, mixed(range(40_000)))
         early = megabytes(server.process.pid)
         answers += load(server.url, mixed(range(40_000, 100_000)))
