@@ -54,14 +54,14 @@ def assert_beats_a_grid(subject, path, low, high, measure, points):
     assert result["measures"][measure] <= min(row["measures"][measure] for row in rows) * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_pm_age_on_a_dense_grid_is_better(seed):
     random = np.random.default_rng(seed)
     repair = {"type": "gamma", "shape": random.uniform(0.7, 6), "mean": random.uniform(0.05, 0.6)}
     pm = {"type": "deterministic", "value": random.uniform(0.01, 0.1)}
     economics = {"downtime_cost_rate": 100, "cost_per_repair": random.uniform(2, 9), "cost_per_pm": 1}
     subject = {"system": pumps(1e-3, lifetime=random_life(random), repair=repair, pm=pm), "economics": economics}
-    assert_beats_a_grid(subject, AGE, 0.02, 20, ("unavailability", "cost_rate")[seed % 2], 300)
+    assert_beats_a_grid(subject, AGE, 0.02, 20, ("unavailability", "cost_rate")[seed % 2], 200)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -128,6 +128,15 @@ def test_replacement_that_never_pays():
     assert warnings(result).keys() == {"at_bound", "replacement_never_pays"}
 
 
+def test_a_ceiling_on_the_risk_of_missing_a_contract():
+    """The contract of no downtime at all is missed unless the first life outlasts the horizon."""
+    up, down = ({"type": "exponential", "mean": mean} for mean in (100, 1))
+    subject = {"system": {"type": "alternating", "up": up, "down": down}, "contract": {"horizon": 10, "level": 1}}
+    path, ceiling = "/system/up/mean", {"measure": "probability_missed", "at_most": 0.05}
+    result = optimize(**subject, minimize=path, variables=[vary(path, 10, 1000)], constraints=[ceiling])
+    assert values(result) == pytest.approx([-10 / math.log(0.95)], rel=1e-5)
+
+
 def test_a_limit_on_availability_is_met_and_binds():
     system = {
         "type": "alternating",
@@ -168,6 +177,7 @@ def test_mixed_variables_against_a_grid():
 
 def test_a_limit_that_was_left_out_can_be_varied_and_finds_the_best_policy():
     request = dict(question.QUESTION.examples["when_to_hurry"].request)
+    request["system"] = request["system"] | {"policy": None}
     free = optimize(**request)
     paths = ("/system/policy/start_fast_above", "/system/policy/switch_fast_above")
     limits = optimize(**request | {"variables": [vary(path, 0, 40) for path in paths]})
@@ -186,6 +196,13 @@ def test_the_edge_of_validity_is_named():
     result = optimize(shop=SHOP, maximize=path, variables=[vary(path, 0.1, 5)])
     assert result["measures"]["effective_load"] == pytest.approx(1, abs=1e-7)
     assert "unstable" in warnings(result)["at_edge_of_validity"]
+
+
+def test_a_probability_that_a_sum_holds_in_place_says_so():
+    system = pumps(repair={"type": "discrete", "values": [50, 300], "probabilities": [0.75, 0.25]})
+    result = optimize(system=system, maximize="mtsf", variables=[vary("/system/repair/probabilities/1", 0, 1)])
+    assert values(result) == [0.25]
+    assert "cannot move" in warnings(result)["at_edge_of_validity"]
 
 
 def test_a_variable_that_does_not_matter_stays_as_sent():

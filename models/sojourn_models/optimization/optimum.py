@@ -9,6 +9,8 @@ from sojourn_models.optimization.ledger import Budget, Ledger, OutOfBudget, Poin
 from sojourn_models.optimization.space import can_nest, search
 
 _TOUCHING = 1e-8
+_SLIVER = 1e-4
+"""A range of valid values this narrow is only the tolerance on a sum that ties the variable to other numbers."""
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Standing:
     bound: Literal["low", "high"] | None = None
     flat: bool = False
     """The objective does not depend on it."""
+    pinned_by: Point | None = None
+    """An invalid point, if the variable has only one valid value."""
     invalid_beside: Point | None = None
     """An invalid point that touches the best one."""
     jump_beside: Point | None = None
@@ -64,8 +68,11 @@ def _plainest(ledger: Ledger, best: Trial, lowest: Trial, index: int) -> Trial:
     axis = ledger.problem.axes[index]
     ends = [] if axis.whole else [ledger.at(moved(best.point, index, end)) for end in (axis.high, axis.low)]
     standing = _standing(ledger, best, index)
-    if standing.flat:
-        ends.insert(0, ledger.at(moved(best.point, index, _first_value(axis))))
+    if standing.flat or standing.pinned_by:
+        in_use = ledger.at(moved(best.point, index, _first_value(axis)))
+        if standing.pinned_by and in_use.feasible:
+            return in_use
+        ends.insert(0, in_use)
     if standing.jump_beside:
         ends += [t for t in ledger.in_line_with(best.point, index) if _apart(axis, t, best, index) > 1e-4]
     return next((trial for trial in ends if not lowest.beats(trial)), best)
@@ -83,6 +90,8 @@ def _standing(ledger: Ledger, best: Trial, index: int) -> Standing:
     valid = [trial for trial in line if trial.valid]
     level = all(abs(trial.objective - best.objective) <= 2 * best.noise for trial in valid)
     spread = any(_apart(axis, trial, best, index) > axis.span / 4 for trial in valid)
+    if len(valid) < len(line) and not axis.whole and all(_apart(axis, t, best, index) < _SLIVER for t in valid):
+        return Standing(pinned_by=next(trial.point for trial in line if not trial.valid))
     if level and spread and all(trial.feasible for trial in valid):
         return Standing(flat=True)
     if not axis.is_open(value, axis.low) and (value == axis.low or not axis.whole):

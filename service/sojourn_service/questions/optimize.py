@@ -116,7 +116,7 @@ def _values(request: OptimizeRequest, optimum: Optimum) -> list[BestValue]:
 
 
 def _written(evaluation: Evaluation | None) -> dict[str, float | None] | None:
-    return evaluation and {name: finite(value) for name, value in evaluation.values.items()}
+    return {name: finite(value) for name, value in evaluation.values.items()} if evaluation else None
 
 
 def solve(request: OptimizeRequest) -> OptimizeResult:

@@ -134,7 +134,7 @@ def to_csv(request: SweepRequest, result: SweepResult) -> str:
     """A column for each variable and measure, and for `problem` and `warnings` if a row has any."""
     names = list(dict.fromkeys(request.measures))
     notes = {
-        "problem": [row.problem.detail if row.problem else None for row in result.rows],
+        "problem": [row.problem.detail if row.problem else "" for row in result.rows],
         "warnings": [" ".join(row.warnings or ()) for row in result.rows],
     }
     notes = {title: column for title, column in notes.items() if any(column)}

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from sojourn_models.diagnostics import Evaluation
 from sojourn_models.errors import InvalidModel, TooLarge
 from sojourn_models.optimization import Axis, Budget, Optimum, Point, Problem, Trial, minimize
+from sojourn_models.systems import System
 from sojourn_service.intake import validate
 from sojourn_service.problems import Refusal
 from sojourn_service.subjects import shop, system
@@ -35,6 +36,7 @@ class Decision:
     ) -> None:
         self.study, self.slots, self._objective, self._sign = study, slots, objective, -1 if maximize else 1
         self._free_policy, self._policy_error = free_policy, 0.0
+        self._policies: dict[object, tuple[System, Evaluation]] = {}
         self.goal = Goal(study, objective, self._sign, constraints, whole=all(slot.whole for slot in slots))
         self._gauge = Gauge(self.goal.wanted)
         self.too_large: list[tuple[Point, TooLarge]] = []
@@ -76,9 +78,11 @@ class Decision:
     def _with_policy(self, study: Study) -> Study:
         if not self._free_policy or study.system is None:
             return study
-        best, found = system.best_policy(
-            study.system, economics=study.economics, measure=str(self._objective), maximize=self._sign < 0
-        )
+        if (key := (study.system, study.economics)) not in self._policies:
+            self._policies[key] = system.best_policy(
+                study.system, economics=study.economics, measure=str(self._objective), maximize=self._sign < 0
+            )
+        best, found = self._policies[key]
         self._policy_error = found.error
         return study.model_copy(update={"system": best})
 

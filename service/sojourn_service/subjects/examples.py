@@ -1,22 +1,9 @@
 """The worked requests of `/optimize` and `/sweep`."""
 
 from sojourn_service.question import Example
+from sojourn_service.system_examples import PUMP_PRICES, PUMPS, TURBINES
 
-_PUMPS = {
-    "system": {
-        "type": "standby",
-        "lifetime": {"type": "weibull", "shape": 2.5, "scale": 1000},
-        "repair": {"type": "lognormal", "mean": 180, "sd": 115},
-        "recall": {"type": "deterministic", "value": 900},
-        "pm": {"type": "deterministic", "value": 40},
-    },
-    "economics": {
-        "downtime_cost_rate": 800,
-        "cost_per_system_failure": 1200,
-        "repair_cost_rate": 150,
-        "pm_cost_rate": 75,
-    },
-}
+_PUMPS = {"system": PUMPS | {"recall": {"type": "deterministic", "value": 900}}, "economics": PUMP_PRICES}
 _BEARINGS = {
     "components": [
         {
@@ -92,13 +79,7 @@ OPTIMIZE = {
     "when_to_hurry": Example(
         "When to pay for overtime on a repair: the best two-speed policy of any form, in days",
         {
-            "system": {
-                "type": "two_speed_repair",
-                "lifetime": {"type": "weibull", "shape": 2, "scale": 10},
-                "work": {"type": "gamma", "shape": 2, "mean": 5},
-                "slow_speed": 1,
-                "fast_speed": 2.5,
-            },
+            "system": TURBINES,
             "economics": {
                 "repair_cost_rate": 100,
                 "fast_repair_cost_rate": 300,

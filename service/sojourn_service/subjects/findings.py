@@ -50,6 +50,9 @@ def _about_variable(decision: Decision, index: int, value: float, standing: Stan
             f"A {'lower' if standing.bound == 'low' else 'higher'} value, if there can be one, may be better."
         )
         yield Notice(code="at_bound", message=message)
+    if other := standing.pinned_by:
+        message = f"{path} cannot move: no other value is valid. At {other[index]:.7g}: {decision.why_invalid(other)}"
+        yield Notice(code="at_edge_of_validity", message=message)
     if beside := standing.invalid_beside:
         side = "below" if beside[index] < value else "above"
         message = f"{path} is at the edge of what is valid. Just {side} {value:.7g}: {decision.why_invalid(beside)}"
@@ -68,7 +71,7 @@ def about_infeasible(decision: Decision, optimum: Optimum) -> Notice:
     point, margins = optimum.best.point, optimum.best.margins
     if not optimum.best.valid:
         reason = decision.why_invalid(point)
-        message = f"No point within the bounds is valid. At {_at(decision, point) or 'the values sent'}: {reason}"
+        message = f"The search found no valid point. At {_at(decision, point) or 'the values sent'}: {reason}"
         return Notice(code="infeasible", message=message)
     values = decision.solved(point, decision.goal.wanted)[1].values
     missed = "; ".join(
@@ -77,7 +80,7 @@ def about_infeasible(decision: Decision, optimum: Optimum) -> Notice:
         if margin < 0
     )
     message = (
-        f"No point within the bounds meets every constraint. The nearest is {_at(decision, point)}, where {missed}. "
-        "Relax a constraint or widen the bounds."
+        f"The search found no point that meets every constraint. The nearest is {_at(decision, point)}, "
+        f"where {missed}. Relax a constraint or widen the bounds."
     )
     return Notice(code="infeasible", message=message)

@@ -38,7 +38,7 @@ def _children(node: object) -> dict[str, Any]:
 
 
 def _numbers(node: object, location: Location) -> Iterator[str]:
-    if isinstance(node, int | float):
+    if type(node) in (int, float):
         yield pointer_to(location)
     for key, child in _children(node).items():
         yield from _numbers(child, (*location, key))

@@ -17,7 +17,7 @@ def _inert(cell: Cell) -> Cell:
 
 
 def to_csv(rows: Iterable[Iterable[Cell]]) -> str:
-    """RFC 4180. Numbers keep all their digits, None is empty, and an apostrophe marks text that looks like a formula."""
+    """Numbers keep all their digits, None is empty, and an apostrophe marks text that looks like a formula."""
     text = io.StringIO()
     csv.writer(text).writerows(map(_inert, row) for row in rows)
     return text.getvalue()
