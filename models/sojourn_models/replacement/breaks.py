@@ -32,6 +32,8 @@ def _peaks(first: Stint, end: float) -> Floats:
 def break_points(stretch: Stretch, end: float) -> Floats:
     """Rising times from 0, before `end`: the first part's kinks, and those plus any sums of new parts' kinks."""
     later = stretch.later
+    if later.interval == math.inf and not len(later.life.kinks()):
+        return _distinct(np.append(0, _peaks(stretch.first, end)), end)
     points = _distinct(np.append(0, stretch.first.kinks()), end)
     kinks = later.kinks()
     jumps = np.append(0, np.setdiff1d(kinks[kinks < later.interval], later.atoms.times))

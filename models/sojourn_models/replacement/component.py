@@ -12,13 +12,13 @@ from sojourn_models.replacement.ties import TIE, onto_kink
 from sojourn_models.schema import DOUBLE, NUMERIC, Model, Name
 
 MAX_COUNT = 10_000_000
-LARGEST = 1e60
-"""The bound on times, rates and prices, within which their products stay inside floating point."""
+SMALLEST, LARGEST = 1e-60, 1e60
+"""The bounds on times, rates and prices, within which their products stay inside floating point."""
 _DEEPEST_HAZARD = 575.0
 """The cumulative hazard at which survival is 1e-250, and a law's landmarks end."""
 
 Amount = Annotated[float, Field(ge=0, le=LARGEST), DOUBLE, NUMERIC]
-Interval = Annotated[float, Field(ge=1 / LARGEST, le=LARGEST), DOUBLE, NUMERIC]
+Interval = Annotated[float, Field(ge=SMALLEST, le=LARGEST), DOUBLE, NUMERIC]
 
 
 class Breakdown(Model):

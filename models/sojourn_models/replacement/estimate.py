@@ -39,4 +39,4 @@ class Estimate:
     def scaled_error(self) -> float:
         """The largest error / max(1, |value|) among the finite values."""
         finite = np.isfinite(self.value)
-        return float(np.max(self.error[finite] / np.maximum(1, np.abs(self.value[finite])), initial=0.0))
+        return float((self.error[finite] / np.maximum(1, np.abs(self.value[finite]))).max(initial=0.0))

@@ -162,7 +162,11 @@ class _Plan:
         shares = _shares(outlooks, total.curve.rocof)
         hopeless = (shares.error > _HOPELESS_SHARE).any(axis=0)
         shares = Estimate(np.where(hopeless, np.nan, shares.value), shares.error)
-        errors = [estimate.scaled_error() for one in (*outlooks, total) for estimate in one.estimates()]
+        errors = [
+            estimate.scaled_error()
+            for one in (outlooks if len(outlooks) == 1 else [*outlooks, total])
+            for estimate in one.estimates()
+        ]
         rates = [one.long_run[np.isfinite(one.long_run.value) & (one.long_run.value > 0)] for one in outlooks]
         long_run_error = max(float(np.max(one.error / one.value, initial=0)) for one in rates)
         return Forecast(

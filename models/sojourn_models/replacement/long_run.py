@@ -89,6 +89,12 @@ class _Service:
 _service = lru_cache(maxsize=256)(_Service)
 
 
+def forget() -> None:
+    """Drop what was kept of earlier lives, so that a timing starts from nothing."""
+    _service.cache_clear()
+    failures_within_octave.cache_clear()
+
+
 def long_run_rates(component: Component) -> Events:
     """One part's failures and preventive replacements per unit of time, in the long run."""
     life, policy = component.lifetime, component.policy

@@ -34,7 +34,7 @@ class Mean:
     rest: Panels
     """R."""
     drift: Floats
-    """The error that has built up by the end of each panel."""
+    """The error that has built up by each edge."""
 
 
 class _MeanEquation:
@@ -105,4 +105,4 @@ def solve_mean(
     edges = march.run(equation, effort.work)
     whole, rest = equation.series[:, : len(edges) - 1]
     errors = np.array(equation.errors).T
-    return Mean(Panels(edges, whole, errors[0]), Panels(edges, rest, errors[1]), np.cumsum(errors[2]))
+    return Mean(Panels(edges, whole, errors[0]), Panels(edges, rest, errors[1]), np.append(0, np.cumsum(errors[2])))

@@ -35,5 +35,5 @@ def failures_within_octave(life: Law, age: float, repaired: bool, exponent: int)
     end = math.ldexp(1, exponent)
     if not repaired:
         require_few_lives(life, end / 2, ("policy", "interval"))
-    floor = max(float(life.cdf([end / 2])[0]), 1e-40)
-    return failures_of(life, age=age, repaired=repaired, end=end, asked=None, effort=Effort(2e-11, floor, 2e6))
+    floor = max(float(life.cdf([end / 2])[0]) / 30, 1e-40)
+    return failures_of(life, age=age, repaired=repaired, end=end, asked=None, effort=Effort(4e-12, floor, 2e6))

@@ -62,12 +62,12 @@ class RenewedFailures:
                 "Round the fixed values to fewer digits, or ask for earlier times."
             )
             raise TooLarge(Fault(("lifetime",), message))
-        breaks = break_points(self._first, self._end)
+        self._breaks = breaks = break_points(self._first, self._end)
         clear = np.maximum(self._end / 2 - breaks, 0) if asked is None else clearances(breaks, asked)
         self._clear = float(clear.min())
         self._noise = self._first.first.rounding + self._later.first.rounding * (1 + float(self.spikes.masses.sum()))
         smooth = not len(self._later.first.kinks()) and self._later.first.interval == math.inf
-        if smooth and (mean := smooth_mean(self._first, self._end, self._clear, self._effort)):
+        if smooth and (mean := smooth_mean(self._first, self._end, float(clear[0]), self._effort)):
             return mean
         march = March(self._kernel, breaks, clear, self._end)
         return solve_mean(
@@ -94,15 +94,21 @@ class RenewedFailures:
                 total[part] += what(stretch, since, slack[part, None] + self._tie * (near.times > 0)) @ near.masses
         return total
 
-    def _placed(self, mean: Mean, t: Floats, slack: Floats) -> Floats:
-        return snapped(t, slack + self._tie * (t > self._tie), mean.whole.edges)
+    def _placed(self, t: Floats, slack: Floats) -> Floats:
+        return snapped(t, slack + self._tie * (t > self._tie), self._breaks)
 
-    def _continuous(self, mean: Mean, t: Floats, slack: Floats) -> tuple[Estimate, Floats]:
-        """The continuous part with its local error, and the error that has built up."""
-        placed = self._placed(mean, t, slack)
+    def _continuous(self, mean: Mean, t: Floats, slack: Floats, side: int) -> tuple[Estimate, Floats]:
+        """The continuous part with its local error, and the error built up by the start (0) or end (1) of its panel."""
+        placed = self._placed(t, slack)
         rest, leading = mean.rest.at(placed), self._leading(t, slack)
-        local = rest.error + (16 * EPSILON * leading + self._noise) * (t > 0)
-        return Estimate(leading + np.maximum(rest.value, 0), local), mean.drift[mean.rest.locate(placed)] * (t > 0)
+        most = np.where(t > 0, np.inf, 0)
+        if not self._first.has_atoms:
+            # Each later failure is at most as likely as a new part's first, which keeps a tiny mean's digits.
+            again = leading if self._first.first is self._first.later else self._later.spread(t, slack)
+            most = np.where(again < 0.5, 2 * leading * again, np.inf)
+        local = np.minimum(rest.error, most) + (16 * EPSILON * leading + self._noise) * (t > 0)
+        drift = np.minimum(mean.drift[mean.rest.locate(placed) + side], most)
+        return Estimate(leading + np.clip(rest.value, 0, most), local), drift
 
     def expected(self, t: Floats, slack: Floats, discount: float = 0.0) -> Estimate:
         """The expected failures in (0, t], each discounted from its time."""
@@ -110,10 +116,10 @@ class RenewedFailures:
         total = spikes.cumulative(t, slack + self._tie)
         if self._mean is None:
             return total
-        found, drift = self._continuous(self._mean, t, slack)
+        found, drift = self._continuous(self._mean, t, slack, 0)
         found = Estimate(found.value, found.error + drift)
         if discount:
-            whole = replace(self._mean.whole, error=self._mean.whole.error + self._mean.drift)
+            whole = replace(self._mean.whole, error=self._mean.whole.error + self._mean.drift[:-1])
             found = found * np.exp(-discount * t) + whole.discounted_integral(discount).at(t)
         return total + Estimate(np.maximum(found.value, 0), found.error)
 
@@ -121,11 +127,11 @@ class RenewedFailures:
         """The rate of failures, continuous from the right and without the point masses."""
         if (mean := self._mean) is None:
             return Estimate.exact(np.zeros(len(t)))
-        placed = self._placed(mean, t, slack)
+        placed = self._placed(t, slack)
         rest = mean.rest.slope().at(placed)
         value = self._leading(t, slack, Stretch.density) + np.maximum(rest.value, 0)
         panel = mean.rest.locate(placed)
-        built_up = mean.drift[panel] / np.maximum(mean.whole.series[panel, 0], 1) * np.abs(rest.value)
+        built_up = mean.drift[panel + 1] / np.maximum(mean.whole.series[panel, 0], 1) * np.abs(rest.value)
         return Estimate(value, rest.error + built_up + (64 * EPSILON + self._noise) * value)
 
     def between(self, start: Floats, end: Floats, slack: Floats) -> Estimate:
@@ -133,15 +139,16 @@ class RenewedFailures:
         total = self.spikes.cumulative(end, slack + self._tie).since(self.spikes.cumulative(start, slack + self._tie))
         if self._mean is None:
             return total
-        (early, before), (late, after) = (self._continuous(self._mean, t, slack) for t in (start, end))
+        early, before = self._continuous(self._mean, start, slack * (start / np.maximum(end, 1e-300)), 1)
+        late, after = self._continuous(self._mean, end, slack, 1)
         gained = late.since(early)
-        built_up = after - before + before * gained.value / np.maximum(late.value, 1)
+        built_up = np.abs(after - before) + before * gained.value / np.maximum(late.value, 1)
         return total + Estimate(gained.value, gained.error + built_up)
 
     def _polynomial(self, t: Floats, slack: Floats) -> Estimate:
         """As `expected`, at a cost that does not grow with the number of point masses."""
         total = self.spikes.cumulative(t, slack + self._tie)
-        return total if self._mean is None else total + self._mean.whole.at(self._placed(self._mean, t, slack))
+        return total if self._mean is None else total + self._mean.whole.at(self._placed(t, slack))
 
     def _generations(self, longest: float, periods: int) -> Iterator[Spikes]:
         """The point masses of the first, second, … failure after a new part's start."""

@@ -42,6 +42,7 @@ class RepairedFailures:
         self._last_atom = float(self._atom_ages[-1]) if len(after) and after[-1] == 0 else math.inf
         self._before = float(cumulative_hazard(life, age))
         self._noise = 8 * EPSILON * (self._before + float(self._jumps[np.isfinite(self._jumps)][-1]) * (1 + len(at)))
+        self._atomic = 1 - math.fsum(life.atoms().masses) < 8 * EPSILON
 
     def _ages(self, t: Floats, slack: Floats) -> Floats:
         return snapped(self._age + t, slack + TIE * self._age, self._kinks)
@@ -52,6 +53,8 @@ class RepairedFailures:
         hazard = cumulative_hazard(self._life, short)
         jumps = self._jumps[np.searchsorted(self._atom_ages, short, side="right")]
         gained = hazard - np.where(hazard < np.inf, jumps, 0) - self._before
+        if self._atomic:
+            return np.where(hazard < np.inf, 0, np.inf)
         return np.where(gained < _OVERFLOW, np.where(gained > self._noise, gained, 0), np.inf)
 
     def _poisson(self, t: Floats, slack: Floats) -> Estimate:
@@ -60,7 +63,7 @@ class RepairedFailures:
         # The age is rounded, which a steep hazard feels.
         steepness = ages * np.where(ages > 0, hazard_rate(self._life, ages)[0], 0)
         steepness = np.where(np.isfinite(steepness), steepness, 0)
-        return Estimate(value, (2 * self._noise + 8 * EPSILON * (value + steepness)) * (t > 0))
+        return Estimate(value, (2 * self._noise + 8 * EPSILON * (value + steepness)) * (t > 0) * (not self._atomic))
 
     def expected(self, t: Floats, slack: Floats, discount: float = 0.0) -> Estimate:
         """The expected failures in (0, t], each discounted from its time."""
@@ -72,13 +75,16 @@ class RepairedFailures:
         finite = np.isfinite(found.value)
         if not discount or not (reached := t[finite & (t > 0)]).size:
             return total + found
-        soft = np.append(self._life.landmarks() - self._age, 1e-9 * min(reached.min(), 1 / abs(discount)))
+        steps = np.exp2(np.arange(16) / 2) / abs(discount)
+        soft = np.concatenate([self._life.landmarks() - self._age, steps, [1e-9 * min(reached.min(), steps[0])]])
         edges = build_mesh(soft, self._kinks - self._age, end=float(reached.max()))
 
         def mean(x: Floats) -> Floats:
             return np.minimum(self._continuous(self._ages(x, 0 * x)), _OVERFLOW)
 
-        integral = fit_rising(mean, edges, noise=2 * self._noise).discounted_integral(discount).at(t)
+        integral = (
+            fit_rising(mean, edges, noise=2 * self._noise * (not self._atomic)).discounted_integral(discount).at(t)
+        )
         found = found * np.where(finite, np.exp(-discount * t), 1) + integral
         return total + Estimate(np.maximum(found.value, 0), found.error)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
 
 from sojourn_models.numerics import gauss
 from sojourn_models.numerics.table import EPSILON
@@ -25,6 +26,8 @@ _PER_LEVEL = 4
 """The panels in a level, which spans a factor of 4."""
 _BELOW, _ABOVE = 64, 5
 """The panels below and above a level's top that its transform takes in."""
+_DEEP, _MOMENTS = 48, 21
+"""The lowest of those panels, on which exp(−st) is its Taylor series, and the terms of that."""
 _MAX_LEVELS = 30
 _TERMS, _FADING = 232, 160
 """The terms of the Fourier series, and those of them over which the filter fades."""
@@ -36,8 +39,10 @@ _DAMPING = 31.0
 class _Matrices(NamedTuple):
     """For a level whose top is 1. Complex numbers are pairs of real ones."""
 
+    moments: Floats
+    """From a cdf's values at the nodes of the deep panels to its moments there."""
     transform: Floats
-    """From a cdf's values at the nodes to the transform of its law."""
+    """From those moments, and its values at the other nodes, to the transform of its law."""
     invert: Floats
     """From the transform of a measure to its cumulative at the nodes: by the whole series, and by a shorter one."""
 
@@ -51,26 +56,33 @@ def _matrices() -> _Matrices:
     k = np.arange(_TERMS)
     s = (_DAMPING + 2j * np.pi * k) / _PERIOD
     edges = _ladder(-_BELOW, _ABOVE)
-    blocks = []
+    orders = np.arange(_MOMENTS)
+    moments, blocks = [], [s * (-s) ** orders[:, None] / special.factorial(orders)[:, None]]
     for low, width in zip(edges, np.diff(edges), strict=False):
         nodes, weights = gauss.rule(np.linspace(0, 1, 2 + int(width * abs(s[-1]) / 8)))
-        lagrange = TO_SERIES.T @ basis(2 * nodes - 1)
-        blocks.append(lagrange * (weights * width) @ np.exp(-np.outer(low + width * nodes, s)) * s)
+        rule, x = TO_SERIES.T @ basis(2 * nodes - 1) * (weights * width), low + width * nodes
+        if len(moments) < _DEEP:
+            moments.append(rule @ x[:, None] ** orders)
+        else:
+            blocks.append(rule @ np.exp(-np.outer(x, s)) * s)
     t = nodes_of(_ladder(-_PER_LEVEL, 0)).ravel()
     terms = np.exp(np.outer(s, t)) * (np.where(k, 2, 1) / (_PERIOD * s))[:, None]
     fading = np.cumsum(np.kaiser(_FADING, 30))[::-1]
     filters = [np.interp(k, np.arange(last - _FADING, last), fading / fading[0]) for last in (_TERMS, _TERMS - 12)]
     invert = np.hstack([terms * weights[:, None] for weights in filters])
     return _Matrices(
-        np.vstack(blocks).view(np.float64), np.stack([invert.real, -invert.imag], 1).reshape(2 * _TERMS, -1)
+        np.vstack(moments),
+        np.vstack(blocks).view(np.float64),
+        np.stack([invert.real, -invert.imag], 1).reshape(2 * _TERMS, -1),
     )
 
 
 def _transforms(cdf: Floats) -> Complexes:
     """Levels × terms, from the lowest level up."""
-    transform = _matrices().transform
-    windows = sliding_window_view(cdf.ravel(), len(transform))[:: _PER_LEVEL * (DEGREE + 1)]
-    return np.asarray((np.ascontiguousarray(windows) @ transform).view(np.complex128))
+    moments, transform, _ = _matrices()
+    windows = sliding_window_view(cdf.ravel(), (_BELOW + _ABOVE) * (DEGREE + 1))[:: _PER_LEVEL * (DEGREE + 1)].copy()
+    inputs = np.hstack([windows[:, : len(moments)] @ moments, windows[:, len(moments) :]])
+    return np.asarray((inputs @ transform).view(np.complex128))
 
 
 def _level_count(stretch: Stretch, end: float, clear: float, effort: Effort) -> int | None:
@@ -127,5 +139,5 @@ def smooth_mean(stretch: Stretch, end: float, clear: float, effort: Effort) -> M
     return Mean(
         Panels(edges, np.vstack([head[0], whole_series]), np.append(head_error, error + misfit(whole_series))),
         Panels(edges, np.vstack([head[1], rest_series]), np.append(head_error, error)),
-        np.full(len(edges) - 1, head_error * low[0] / clear),
+        np.full(len(edges), head_error * low[0] / clear),
     )

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from sojourn_models.diagnostics import Diagnostics
 from sojourn_models.errors import Fault, refuse
 from sojourn_models.replacement import Outlook, forecast_fleet, notices_of, require_affordable
-from sojourn_models.replacement.component import LARGEST, Amount
+from sojourn_models.replacement.component import SMALLEST, Amount
 from sojourn_models.replacement.notices import LONG_RUN_NAMES
 from sojourn_models.schema import Floats, Model, OpenProbability, Tolerance
 from sojourn_service.question import MAX_POINTS, Question
@@ -39,10 +39,10 @@ class RocofRequest(Model):
 
     def _faults(self) -> list[Fault]:
         faults = [
-            Fault((field, index), f"Give 0, or a time of at least {1 / LARGEST:g}.")
+            Fault((field, index), f"Give 0, or a time of at least {SMALLEST:g}.")
             for field, values in (("times", self.times), ("periods", self.periods))
             for index, value in enumerate(values or ())
-            if 0 < value < 1 / LARGEST
+            if 0 < value < SMALLEST
         ]
         for index, (start, end) in enumerate(pairwise(self.periods or ()), 1):
             if end <= start:
@@ -64,7 +64,7 @@ class RocofRequest(Model):
 def _listed(values: Floats) -> list[float | None]:
     """The values as a result holds them: null where they are infinite or undefined."""
     listed: list[float | None] = values.tolist()
-    for index in np.flatnonzero(~np.isfinite(values)):
+    for index in (~np.isfinite(values)).nonzero()[0]:
         listed[index] = None
     return listed
 
