@@ -98,6 +98,13 @@ def _drop_null_beside_unions(model: Node, schemas: Node) -> None:
             field.update(choices[0])
 
 
+def _drop_default_of_unions(model: Node, schemas: Node) -> None:
+    """The Java generator writes code for such a default that does not compile. The field's description gives it."""
+    for field in model.get("properties", {}).values():
+        if "oneOf" in _target(field, schemas):
+            field.pop("default", None)
+
+
 def _require_discriminator(union: Node, schemas: Node) -> None:
     """A member's `type` has a default for Python's sake, but a request must give it."""
     name = union["discriminator"]["propertyName"]
@@ -113,6 +120,7 @@ def _complete_schemas(spec: Node) -> None:
         schemas.pop(unused, None)
     for model in schemas.values():
         _drop_null_beside_unions(model, schemas)
+        _drop_default_of_unions(model, schemas)
     for node in nodes(spec):
         if node.get("type") == "number":
             node["format"] = "double"
