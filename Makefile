@@ -9,7 +9,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 JOBS ?= 2
 
-.PHONY: run install test lint format bench constraints
+PYTEST := $(ONE_THREAD) $(BIN)/python -m pytest
+
+.PHONY: run install test lint format bench openapi release-spec client-tools compatible clients installs fuzz constraints
 
 run: $(VENV)/.has-service
 	$(BIN)/sojourn serve $(ARGS)
@@ -17,7 +19,7 @@ run: $(VENV)/.has-service
 install: $(VENV)/.has-tools
 
 test: $(VENV)/.has-tools
-	$(ONE_THREAD) $(BIN)/python -m pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
+	$(PYTEST) --numprocesses $(JOBS) --dist loadfile $(ARGS)
 
 lint: $(VENV)/.has-tools
 	$(BIN)/ruff check .
@@ -31,6 +33,29 @@ format: $(VENV)/.has-tools
 
 bench: $(VENV)/.has-peers
 	$(BIN)/python -m benchmarks $(ARGS)
+
+openapi: $(VENV)/.has-service
+	$(BIN)/python -m scripts.openapi
+
+# From here on, `make compatible` holds every change to today's spec.
+release-spec: openapi
+	cp openapi/openapi-3.0.json openapi/released-3.0.json
+
+compatible: $(VENV)/.has-tools clients/node_modules/.installed
+	$(PYTEST) clients/test_compatibility.py $(ARGS)
+
+client-tools: .venv-clients/.installed clients/node_modules/.installed
+
+clients: $(VENV)/.has-tools client-tools
+	$(PYTEST) clients/test_clients.py $(ARGS)
+
+installs: $(VENV)/.has-tools
+	$(PYTEST) -m downloads tests/packaging $(ARGS)
+
+SEED ?= 2
+EXAMPLES ?= 200
+fuzz: $(VENV)/.has-tools
+	FUZZ_SEED=$(SEED) FUZZ_EXAMPLES=$(EXAMPLES) $(PYTEST) tests/contract/test_fuzz.py $(ARGS)
 
 constraints:
 	echo '# The versions that are tested. `make constraints` rewrites this file from .venv.' > constraints.txt
@@ -51,3 +76,12 @@ $(VENV)/.has-peers: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[bench]'
 	$(INSTALL) --no-deps line-solver
 	@touch $@ $(VENV)/.has-service
+
+.venv-clients/.installed: clients/requirements.txt
+	$(PYTHON) -m venv .venv-clients
+	.venv-clients/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
+
+clients/node_modules/.installed: clients/package.json clients/package-lock.json
+	cd clients && npm ci --ignore-scripts --no-audit --no-fund
+	@touch $@
