@@ -87,7 +87,9 @@ class Overrun:
             lost = self._left(times)[:, None] - late * self._fixed_ends(w * self.scale)
             rest = self.failures(up, atoms_only=up_atoms) - self.failures(up, atoms_only=True)
             return np.asarray(_transform(up, times, masses, self.sign * lost) + rest[:, :, None, None])
-        edges, panels = self._edges(w * self.scale, up, up_atoms=up_atoms)
+        # No wave can tell apart the many tiny panels of a density that is singular at 0.
+        onset = onset.lumped(min(1e-10 / abs(w[-1]), 1e-11 * up.width, *times[:1]))
+        edges, panels = self._edges(onset, w * self.scale, up, up_atoms=up_atoms)
         left = self._left(gauss.nodes_between(edges[:-1], edges[1:]))
         times, masses = times[times < edges[-1]], masses[times < edges[-1]]
         atoms, at_points = np.searchsorted(edges, times), self._left(times)
@@ -105,12 +107,12 @@ class Overrun:
             parts.append(_transform(up, times, masses, lost))
         return np.concatenate(parts, axis=3)
 
-    def _edges(self, w: Complexes, up: Series, *, up_atoms: bool) -> tuple[Floats, int]:
+    def _edges(self, onset: Table, w: Complexes, up: Series, *, up_atoms: bool) -> tuple[Floats, int]:
         """Panels for χ(x, w), and how many of them hold the density of x."""
-        memory, dense = 25 / w[0].real, not up_atoms and self.onset.values.any()
-        end = min(self.onset.reach() if dense else 0.0, self._reach, up.end)
-        last = min(max(end, self.onset.atom_times.max(initial=0.0)), up.end)
-        edges = truncate(self.onset.edges, min(self._reach, last + memory))
+        memory, dense = 25 / w[0].real, not up_atoms and onset.values.any()
+        end = min(onset.reach() if dense else 0.0, self._reach, up.end)
+        last = min(max(end, onset.atom_times.max(initial=0.0)), up.end)
+        edges = truncate(onset.edges, min(self._reach, last + memory))
         kinks = np.append(self.clock.kinks() - self.delay, np.inf)
         edges = np.union1d(
             edges_for(edges, kinks, memory=memory, width=8 / np.abs(w).max()), np.arange(0, end, up.width)

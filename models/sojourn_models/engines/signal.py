@@ -97,6 +97,16 @@ class Signal:
         times, entries, sizes = (np.concatenate(part) for part in zip(*found, strict=True))
         return times, entries // self.shape[1], entries % self.shape[1], sizes
 
+    def integrals(self, times: Floats) -> Floats:
+        """The mass of the densities up to each time, without the atoms: times × (rows·columns)."""
+        result, begun = np.zeros((len(times), self.amplitudes.size)), np.flatnonzero(times > 0)
+        spans = -np.expm1(-np.outer(times[begun], self.rates)) / self.rates
+        masses = (spans[:, :, None] * self.amplitudes).reshape(len(begun), self.amplitudes.size)
+        for piece, (entries, scatter) in zip(self.pieces, self._compact, strict=True):
+            masses[:, entries] += (scatter @ piece.table.integral(times[begun]).T).T
+        result[begun] = masses
+        return result
+
     def transforms(self, series: Series, *, atoms_only: bool = False) -> Iterator[tuple[Complexes, Complexes]]:
         """Runs of the frequencies in order, each with its transforms: rows × columns × frequencies."""
         tables = [series.transform(piece.table, atoms_only=atoms_only) for piece in self.pieces]

@@ -70,7 +70,7 @@ def availability(kernel: Kernel, times: Floats, *, tolerance: float) -> Curve:
         bases = [(1 - down) * ones, np.where(t > 0, 1, 1 - down), 0 * ones, 0 * ones]
         return np.column_stack(bases), np.column_stack([-ones, -1 / np.where(t > 0, t, 1), ones, ones])
 
-    equation = replace(over_steps(kernel, starting_new(kernel), outputs, slope=Reward.DOWN), slope_from=1.0 - kernel.up)
+    equation = replace(over_steps(kernel, starting_new(kernel), outputs, slope=Reward.DOWN), slope_from=down)
     values, error = invert(equation, times, scaling, tolerance=tolerance)
     values[:, 2:] = rising(times, values[:, 2:])
     return values.clip(0, [1, 1, np.inf, np.inf]), error

@@ -1,4 +1,4 @@
-"""The paths on which every step has a fixed length. They make a curve jump, and start new steps at fixed times."""
+"""The paths on which every step has a fixed length, or every step but one. They give a curve its jumps and kinks."""
 
 from typing import NamedTuple
 
@@ -10,73 +10,123 @@ from sojourn_models.numerics.gth import reaches
 from sojourn_models.schema import Booleans, Floats, Integers
 
 _MOST_PAIRS, _PAIRS_PER_STEP, _MOST_STEPS = 1_500_000, 400_000, 3000
+_DUST = 1e-18
+_MOST_VALUES, _CHUNK = 40_000_000, 2_000_000
 
 
-class Arrivals(NamedTuple):
-    """The masses that such paths bring to some columns (times × columns), at rising times."""
+class Masses(NamedTuple):
+    """Point masses, each under a whole-number key."""
 
     times: Floats
-    masses: Floats
-    complete: bool
-    """Whether these are all that matter. Where there are too many paths, the likeliest are kept."""
+    keys: Integers
+    sizes: Floats
 
-    def until(self, times: Floats) -> Floats:
-        """The total up to and at each time."""
-        so_far = np.vstack([np.zeros(self.masses.shape[1]), np.cumsum(self.masses, axis=0)])
-        return np.asarray(so_far[np.searchsorted(self.times, times * (1 + TIE), side="right")])
+    def where(self, kept: Booleans | Integers) -> "Masses":
+        return Masses(self.times[kept], self.keys[kept], self.sizes[kept])
 
-    def at(self, times: Floats) -> Floats:
-        """The masses at each time, or too close to it to tell apart."""
-        return self.until(times * (1 + 4 * TIE)) - self.until(times * (1 - 2 * TIE))
+    def merged(self, end: float) -> "Masses":
+        """Those up to `end` in the order of their keys, with those at one time under one key added up."""
+        order = np.lexsort((self.times, self.keys))
+        times, keys, sizes = self.where(order[self.times[order] <= end])
+        new = (np.diff(times, prepend=-1.0) > TIE / 10 * times) | (np.diff(keys, prepend=-1) != 0)
+        return Masses(times[new], keys[new], np.add.reduceat(sizes, np.flatnonzero(new)) if len(sizes) else sizes)
+
+    def table(self, columns: int) -> tuple[Floats, Floats]:
+        """The distinct times, and times × keys."""
+        times, index = np.unique(self.times, return_inverse=True)
+        table = np.zeros((len(times), columns))
+        np.add.at(table, (index, self.keys), self.sizes)
+        return times, table
+
+
+def _joined(parts: list[Masses]) -> Masses:
+    return Masses(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def so_far(at: Floats, sizes: Floats, times: Floats) -> Floats:
+    """The total of the masses (rising times × columns) up to and at each time."""
+    totals = np.vstack([np.zeros(sizes.shape[1]), np.cumsum(sizes, axis=0)])
+    return np.asarray(totals[np.searchsorted(at, times * (1 + TIE), side="right")])
 
 
 class FixedPaths:
-    """The point masses of a renewal equation's signal that lie on such a path from the start to the `goals` columns."""
+    """The point masses of a renewal equation's signal, whose columns from `first_output` on are outputs."""
 
-    def __init__(self, signal: Signal, start: Floats, goals: Booleans) -> None:
-        self._start, self._goals = start, goals
-        times, rows, columns, masses = signal.atoms()
-        links = np.zeros((len(goals),) * 2, dtype=bool)
-        links[rows, columns] = True
-        reached = reaches(links.T, np.pad(start != 0, (0, len(goals) - len(start))))
-        kept = np.flatnonzero(reached[rows] & reaches(links, goals)[columns])
-        kept = kept[np.argsort(rows[kept], kind="stable")]
-        self.atom_times, self._columns, self._masses = times[kept], columns[kept], masses[kept]
-        self._bounds = np.searchsorted(rows[kept], np.arange(len(start) + 1))
+    def __init__(self, signal: Signal, start: Floats, first_output: int) -> None:
+        self._signal, self._start, self._first_output = signal, start, first_output
+        self._size, self._width = signal.shape
+        self._outputs = self._width - first_output
+        found = signal.atoms()
+        times, self._rows, columns, masses = (field[np.abs(found[3]) > _DUST] for field in found)
+        self._atoms = Masses(times, columns, masses)
+        links = np.zeros((self._width,) * 2, dtype=bool)
+        links[self._rows, columns] = True
+        reached = reaches(links.T, np.pad(start != 0, (0, self._width - self._size)))
+        self._useful = reaches(links, np.arange(self._width) >= first_output)[columns]
+        self.jump_atoms: Floats = times[reached[self._rows] & self._useful]
+        """The lengths of the steps on fixed paths from the start to an output."""
 
-    def follow(self, end: float, *, negligible: float) -> Arrivals:
-        """Every path up to `end`, step by step."""
-        states = np.flatnonzero(self._start)
-        times, masses = np.zeros(len(states)), self._start[states]
-        found, left, complete = [], _MOST_PAIRS, True
-        for _ in range(_MOST_STEPS):
-            counts = np.diff(self._bounds)[states]
+    def jumps(self, end: float, *, negligible: float) -> tuple[tuple[Floats, Floats], bool]:
+        """The times and sizes of the outputs' jumps, and whether they are all that matter."""
+        reached, complete = self._follow(self._start[None], self._useful, end, negligible)
+        jumps = reached.where(reached.keys >= self._first_output)
+        return jumps._replace(keys=jumps.keys - self._first_output).table(self._outputs), complete
+
+    def _follow(self, starts: Floats, used: Booleans, end: float, negligible: float) -> tuple[Masses, bool]:
+        """Where the paths from several starts arrive, under the key start·width + column; and whether that is all.
+
+        Where there are too many paths, the likeliest are kept.
+        """
+        order = np.flatnonzero(used)[np.argsort(self._rows[used], kind="stable")]
+        atoms, bounds = self._atoms.where(order), np.searchsorted(self._rows[order], np.arange(self._size + 1))
+        origins, states = np.nonzero(starts)
+        front = Masses(np.zeros(len(states)), origins * self._width + states, starts[origins, states])
+        found, left, complete = [front], _MOST_PAIRS, True
+        while len(front.times) and len(found) <= _MOST_STEPS:
+            states = front.keys % self._width
+            counts = np.diff(bounds)[states]
             if counts.sum() > (room := min(left, _PAIRS_PER_STEP)):
-                likeliest = np.argsort(-np.abs(masses))
+                likeliest = np.argsort(-np.abs(front.sizes))
                 counts[likeliest[np.cumsum(counts[likeliest]) > room]], complete = 0, False
             path = np.repeat(np.arange(len(states)), counts)
-            atom = self._bounds[states][path] + np.arange(len(path)) - (np.cumsum(counts) - counts)[path]
+            step = atoms.where(bounds[states][path] + np.arange(len(path)) - (np.cumsum(counts) - counts)[path])
             left -= len(path)
-            times, columns, masses = _merged(
-                times[path] + self.atom_times[atom], self._columns[atom], masses[path] * self._masses[atom], end
+            keys = (front.keys - states)[path] + step.keys
+            found.append(Masses(front.times[path] + step.times, keys, front.sizes[path] * step.sizes).merged(end))
+            front = found[-1].where(
+                (found[-1].keys % self._width < self._size) & (np.abs(found[-1].sizes) > negligible)
             )
-            goal = self._goals[columns]
-            found.append((times[goal], columns[goal], masses[goal]))
-            onward = (columns < len(self._start)) & (np.abs(masses) > negligible)
-            times, states, masses = times[onward], columns[onward], masses[onward]
-            if not len(states):
-                break
-        at, columns, sizes = (np.concatenate(part) for part in zip(*found, strict=True))
-        distinct, index = np.unique(at, return_inverse=True)
-        arrived = np.zeros((len(distinct), np.count_nonzero(self._goals)))
-        np.add.at(arrived, (index, np.cumsum(self._goals)[columns] - 1), sizes)
-        return Arrivals(distinct, arrived, complete and not len(states))
+        return _joined(found).merged(end), complete and not len(front.times)
 
+    def first_order(self, times: Floats) -> Floats | None:
+        """What the paths with at most one step of continuous length have added by each time: times × outputs.
 
-def _merged(times: Floats, columns: Integers, masses: Floats, end: float) -> tuple[Floats, Integers, Floats]:
-    """The masses up to `end`, with those at one time in one column added up."""
-    order = np.lexsort((times, columns))
-    order = order[times[order] <= end]
-    times, columns, masses = times[order], columns[order], masses[order]
-    new = (np.diff(times, prepend=-1.0) > TIE / 10 * times) | (np.diff(columns, prepend=-1) != 0)
-    return times[new], columns[new], np.bincount(np.cumsum(new) - 1, masses, np.count_nonzero(new)).astype(np.float64)
+        None if there are too many of them to follow.
+        """
+        end, size, width, outputs = times[-1] * (1 + TIE), self._size, self._width, self._outputs
+        columns = self._atoms.keys
+        own, complete = self._follow(self._start[None], (columns < size) | (columns >= self._first_output), end, _DUST)
+        later, finished = self._follow(np.eye(size), self._useful, end, _DUST)
+        landed, later = own.where(own.keys < size), later.where(later.keys % width >= self._first_output)
+        if not (complete and finished) or len(landed.times) * (len(later.times) + outputs) > 3 * _MOST_PAIRS:
+            return None
+        # After a landing comes the continuous part of an output, or of a flow that is followed by a jump.
+        direct = np.arange(self._first_output, width)
+        then = _joined([later, Masses(np.zeros(outputs), direct * (width + 1), np.ones(outputs))])
+        keys = np.add.outer(landed.keys * width * outputs, then.keys // width * outputs + then.keys % width - direct[0])
+        shifted = Masses(
+            np.add.outer(landed.times, then.times).ravel(), keys.ravel(), np.outer(landed.sizes, then.sizes).ravel()
+        )
+        shifted = shifted.merged(end)
+        shifts, index = np.unique(shifted.times, return_inverse=True)
+        if len(shifts) * len(times) * (self._signal.tabulated + size * width) > _MOST_VALUES:
+            return None
+        jumps = own.where(own.keys >= self._first_output)
+        total = so_far(*jumps._replace(keys=jumps.keys - direct[0]).table(outputs), times)
+        weights = shifted.sizes[:, None] * np.eye(outputs)[shifted.keys % outputs]
+        for part in np.array_split(np.arange(len(times)), 1 + len(shifts) * len(times) * size * width // _CHUNK):
+            ages = times[part, None] - shifts
+            ages[ages <= TIE * times[part, None]] = 0
+            integrals = self._signal.integrals(ages.ravel()).reshape(len(part), len(shifts), size * width)
+            total[part] += integrals[:, index, shifted.keys // outputs] @ weights
+        return total

@@ -20,8 +20,8 @@ class Renewal:
     """After the next states, a row has: the probability of still being in the step, the measure of leaving the
     equation, a slope column, and the measures of the outputs.
 
-    With `slope_from`, the first output is the derivative of the slope column, which starts from those values. The
-    output's own column then gives only its jumps. A probability is better read that way than as what came less
+    With `slope_from`, the first output is the derivative of the slope column, which starts from that value. The
+    output's own column then gives only its jumps and kinks. A probability is better read that way than as what came less
     what went, which are both large.
     """
 
@@ -29,34 +29,49 @@ class Renewal:
     start: Floats
     pace: float
     discount: float = 0.0
-    slope_from: Floats | None = None
+    slope_from: float | None = None
 
     @property
     def outputs(self) -> int:
         return self.signal.shape[1] - len(self.start) - OUTPUTS
 
-    def transforms(self, series: Series, starts: Floats, *, atoms_only: bool = False) -> Complexes:
-        """The outputs, or their point masses, from each of several starts: frequencies × starts × outputs."""
-        size, parts = len(self.start), []
-        for s, rows in self.signal.transforms(series, atoms_only=atoms_only):
-            flows, further = rows[:, :size], rows[:, size:]
-            # 1 − K·1 is formed without subtraction, since it is small where many steps fit into the period.
-            leaks = 1 - flows.sum(axis=1) if atoms_only else (s + self.discount) * further[:, LENGTH] + further[:, EXIT]
-            totals = np.tensordot(starts, Elimination(flows, leaks).solve(further[:, SLOPE:]), 1)
-            if self.slope_from is not None and not atoms_only:
-                totals[:, 1] = s * totals[:, 0] - (starts @ self.slope_from)[:, None]
-            parts.append(totals[:, 1:].transpose(2, 0, 1))
-        return np.concatenate(parts)
+    def transform(self, series: Series, *, atoms_only: bool = False) -> Complexes:
+        """The outputs, or their point masses: frequencies × outputs."""
+        runs = self.signal.transforms(series, atoms_only=atoms_only)
+        return np.concatenate([self._of_atoms(rows)[0] if atoms_only else self._whole(s, rows) for s, rows in runs])
+
+    def split_transform(self, series: Series) -> tuple[Complexes, Complexes]:
+        """`transform`, and its part from the paths with at most one step of continuous length."""
+        size, whole, known = len(self.start), [], []
+        runs = zip(self.signal.transforms(series), self.signal.transforms(series, atoms_only=True), strict=True)
+        for (s, rows), (_, atoms) in runs:
+            jumps, elimination, later = self._of_atoms(atoms)
+            dense = rows - atoms
+            once = dense[:, size + OUTPUTS :] + np.einsum("ijk,jok->iok", dense[:, :size], later)
+            whole.append(self._whole(s, rows))
+            known.append(jumps + np.tensordot(self.start, elimination.solve(once), 1).T)
+        return np.concatenate(whole), np.concatenate(known)
+
+    def _whole(self, s: Complexes, rows: Complexes) -> Complexes:
+        flows, further = rows[:, : len(self.start)], rows[:, len(self.start) :]
+        # 1 − K·1 is formed without subtraction, since it is small where many steps fit into the period.
+        leaks = (s + self.discount) * further[:, LENGTH] + further[:, EXIT]
+        visits = Elimination(flows, leaks).visits(np.repeat(self.start[:, None, None], len(s), axis=2))
+        totals = np.einsum("ik,iok->ko", visits[:, 0], further[:, SLOPE:])
+        if self.slope_from is not None:
+            totals[:, 1] = s * totals[:, 0] - self.slope_from
+        return np.asarray(totals[:, 1:])
+
+    def _of_atoms(self, rows: Complexes) -> tuple[Complexes, Elimination, Complexes]:
+        """The outputs from the start, the equation, and the outputs from each state."""
+        flows = rows[:, : len(self.start)]
+        elimination = Elimination(flows, 1 - flows.sum(axis=1))
+        from_each = elimination.solve(rows[:, len(self.start) + OUTPUTS :])
+        return np.tensordot(self.start, from_each, 1).T, elimination, from_each
 
     @cached_property
-    def jumps(self) -> FixedPaths:
-        """The fixed paths to the outputs."""
-        return FixedPaths(self.signal, self.start, np.arange(self.signal.shape[1]) >= len(self.start) + OUTPUTS)
-
-    @cached_property
-    def landings(self) -> FixedPaths:
-        """The fixed paths to the states."""
-        return FixedPaths(self.signal, self.start, np.arange(self.signal.shape[1]) < len(self.start))
+    def fixed_paths(self) -> FixedPaths:
+        return FixedPaths(self.signal, self.start, len(self.start) + OUTPUTS)
 
     @cached_property
     def _totals(self) -> Floats:

@@ -30,8 +30,8 @@ def filters(count: int, bands: int = 3) -> Floats:
 def settle(bands: Complexes) -> tuple[Floats, Floats]:
     """The correction to a filtered sum and its remaining error, from the sums over its last three bands.
 
-    Of the sum as it is, and of its extrapolations, the one with the least error is taken. The factors are those
-    that cover a jump too close to the time to be resolved, which is the worst case.
+    Of the sum as it is, and of its extrapolations, the one with the least error is taken. The factors cover a
+    jump, a kink or a cusp of any sharpness at any distance from the time.
     """
     last, middle, first = bands
     with np.errstate(all="ignore"):
@@ -40,10 +40,10 @@ def settle(bands: Complexes) -> tuple[Floats, Floats]:
         earlier = np.abs(middle - power * first)
     corrections = [0 * last, last, last * 5 / 3 - middle / 3, last * power / (1 - power)]
     errors = [
-        np.abs(last) * np.maximum(3, 2 * ratio / (1 - ratio)),
-        6 * np.abs(last - middle / 2) + np.abs(middle - first / 2) / 2,
-        8 * np.abs(last - middle * 3 / 4 + first / 8) + np.abs(last - middle / 2) / 2,
-        (6 * np.abs(last - power * middle) + 3 * earlier) / (1 - power) ** 2,
+        np.abs(last) * np.maximum(4, 3 * ratio / (1 - ratio)),
+        8 * np.abs(last - middle / 2) + 2 * np.abs(middle - first / 2),
+        12 * np.abs(last - middle * 3 / 4 + first / 8) + 7 * np.abs(last - middle / 2),
+        (8 * np.abs(last - power * middle) + 3 * earlier) / (1 - power) ** 2,
     ]
     best = np.argmin(errors, axis=0)
     return np.choose(best, corrections).real, np.choose(best, errors)

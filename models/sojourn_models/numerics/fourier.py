@@ -77,7 +77,9 @@ class Series:
     def transform(self, table: Table, *, atoms_only: bool = False) -> Complexes:
         """The transform of each column: frequencies × columns."""
         if atoms_only:
-            return self.sums(table.atom_times, table.atom_masses)
+            result, used = np.zeros((self.count, table.columns), dtype=np.complex128), table.atom_masses.any(axis=0)
+            result[:, used] = self.sums(table.atom_times, table.atom_masses[:, used])
+            return result
         nodes, masses = table.on(table.resolving(self.width, self.end)).rule()
         return self.sums(np.concatenate([nodes, table.atom_times]), np.concatenate([masses, table.atom_masses]))
 

@@ -138,6 +138,15 @@ class Table:
         values[~kept] = self.density(nodes.ravel()).reshape(*nodes.shape, self.columns)
         return replace(self, edges=edges, values=values)
 
+    def lumped(self, width: float) -> "Table":
+        """The same masses, with the panels before `width` as one of constant density."""
+        if (count := int(np.searchsorted(self.edges, width)) - 1) < 2:
+            return self
+        first = np.broadcast_to(self.panel_masses[:count].sum(axis=0) / self.edges[count], self.values[:1].shape)
+        return replace(
+            self, edges=np.append(0, self.edges[count:]), values=np.concatenate([first, self.values[count:]])
+        )
+
     def resolving(self, width: float, end: float) -> Floats:
         """Edges up to `end` or the reach, with no panel wider than `width`."""
         edges = truncate(self.edges, min(end, self.reach()))
