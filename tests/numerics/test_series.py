@@ -44,12 +44,15 @@ def test_error_covers_a_singularity_at_any_distance(power):
         ([0.1, 0.3, 0.1 + 0.2, 0.25], 0.05),
         ([600 / 8760, 45 / 8760], 15 / 8760),
         ([1013, 997, 1499], 1),
-        ([1, np.pi], None),
-        ([0.0], None),
     ],
 )
 def test_common_step(times, step):
     assert common_step(np.array(times, dtype=float)) == pytest.approx(step, rel=1e-12)
+
+
+@pytest.mark.parametrize("times", [[1, np.pi], [0.0]])
+def test_no_common_step(times):
+    assert common_step(np.array(times)) is None
 
 
 def test_a_staircase_is_exact_on_and_beside_its_jumps():

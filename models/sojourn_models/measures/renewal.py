@@ -21,8 +21,8 @@ class Renewal:
     equation, a slope column, and the measures of the outputs.
 
     With `slope_from`, the first output is the derivative of the slope column, which starts from that value. The
-    output's own column then gives only its jumps and kinks. A probability is better read that way than as what came less
-    what went, which are both large.
+    output's own column then gives only its jumps and kinks. A probability is better read that way than as what
+    came less what went, which are both large.
     """
 
     signal: Signal
