@@ -28,6 +28,7 @@ class IntervalRisk:
     def __init__(self, system: Repairable, horizon: float, *, start: Start = "new", tolerance: float = 1e-6) -> None:
         self._horizon, self._tolerance = horizon, tolerance
         self._outsets = [Outset.of(kernel, start) for kernel in system.kernel().versions(tolerance)]
+        self._seen: dict[float, float] = {}
         self._takacs, self._bounded = None, dict[float, Bounded]()
         if (laws := system.independent_periods()) is not None:
             takacs = Takacs(*laws, horizon, stationary=start == "stationary", tolerance=tolerance)
@@ -76,6 +77,7 @@ class IntervalRisk:
         elif inside.any():
             found = [sheets.missed(levels[inside], tolerance=tolerance or self._tolerance) for sheets in self._sheets]
             values[inside], errors[inside] = found[0][0], found[0][1] + np.abs(found[-1][0] - found[0][0])
+        self._seen.update(zip(levels[inside].tolist(), values[inside].tolist(), strict=True))
         return values.clip(0, 1), errors.clip(0, 1)
 
     def shortfall(self, levels: Floats) -> tuple[Floats, Floats]:
@@ -99,8 +101,11 @@ class IntervalRisk:
             (value,), (error,) = self.missed(np.array([level]), tolerance=tolerance)
             return float(value + margin * error - risk)
 
-        # Step in the odds of being down, by a factor of two at first, until the risk is passed.
-        odds, before = lost / (1 - lost), 1 - lost
+        # Step in the odds of being down, by a factor of two at first, until the risk is passed. Where the levels
+        # seen so far enclose the answer, start from the nearest that is too high: the sheets there are at hand.
+        above = [level for level, chance in self._seen.items() if chance > risk]
+        before = min(above) if 0 < len(above) < len(self._seen) else 1 - lost
+        odds = (1 - before) / before
         too_high = excess(before) > 0
         for step in range(1, 99):
             odds *= 2.0 ** (max(1, step - 3) * (1 if too_high else -1))

@@ -153,15 +153,16 @@ class Sheets:
         if ((lengths * _SPAN > length) & (lengths * 1.3 < length)).any():
             axes = _doubled(axes, [short])
         wishes = [
-            max(ripple.count_for(axis.series.period), axis.count) for ripple, axis in zip(ripples, axes, strict=True)
-        ]
-        wishes = [
-            max(wish, axis.exact_count() * (axis.exact_count() <= 1024))
-            for wish, axis in zip(wishes, axes, strict=True)
+            max(ripple.count_for(axis.series.period), axis.count, axis.exact_count() * (axis.exact_count() <= 1024))
+            for ripple, axis in zip(ripples, axes, strict=True)
         ]
         while (lacking := [k for k in (0, 1) if axes[k].count < wishes[k]]) and self._affords(
             larger := _doubled(axes, [min(lacking, key=lambda k: wishes[k])])
         ):
+            axes = larger
+        # The long axis is the same on every sheet, so it will likely need as many terms as it did before.
+        learnt = min((sheet.axes[1 - short].count for sheet in self._sheets if sheet.short == short), default=0)
+        while axes[1 - short].count < learnt and self._affords(larger := _doubled(axes, [1 - short]), share=0.5):
             axes = larger
         if self._seconds + self._cost(axes) > _SECONDS:
             message = "This system is too large for the exact method at these levels. Ask for fewer levels and risks"
@@ -183,9 +184,10 @@ class Sheets:
         up, down, plane = axes[0].count, axes[1].count, self._plane
         return len(_modes(axes)) * (up * down * plane.seconds_per_point + (up + down) * plane.seconds_per_term)
 
-    def _affords(self, axes: list[Axis]) -> bool:
-        small = axes[0].count * axes[1].count <= _MOST_POINTS and max(axis.count for axis in axes) <= _MOST_TERMS
-        return small and self._cost(axes) <= min(_SECONDS_PER_SHEET, _SECONDS_TO_REFINE - self._seconds)
+    def _affords(self, axes: list[Axis], *, share: float = 1.0) -> bool:
+        up, down = axes[0].count, axes[1].count
+        small = up * down <= share * _MOST_POINTS and max(up, down) <= _MOST_TERMS
+        return small and self._cost(axes) <= share * min(_SECONDS_PER_SHEET, _SECONDS_TO_REFINE - self._seconds)
 
     def _computed(self, axes: list[Axis], short: int, unseen: float) -> _Sheet:
         self._seconds += self._cost(axes)
