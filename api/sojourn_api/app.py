@@ -8,7 +8,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from sojourn_api import health, history, jobs, problems, questions
+from sojourn_api import health, history, jobs, problems, questions, web
 from sojourn_api.access import Keys
 from sojourn_api.middleware import Frame
 from sojourn_api.spec import build_spec
@@ -61,5 +61,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.include_router(history.router)
     jobs.install(app)
     health.install(app)
+    web.install(app)
     app.openapi = cache(partial(build_spec, app))  # type: ignore[method-assign]
     return app

@@ -1,0 +1,31 @@
+// Numbers as people read them. Null stands for infinite or undefined.
+
+export const NONE = "—";
+
+export function number(value, digits = 5) {
+  if (value == null) return NONE;
+  if (value === 0) return "0";
+  const size = Math.abs(value);
+  if (size < 1e-4 || size >= 1e12) return value.toExponential(digits - 2).replace(/\.?0+e/, "e").replace("e+", "e");
+  const options = size >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
+  return value.toLocaleString("en-US", options);
+}
+
+/** A fraction as a percentage that keeps three digits of its distance from 1, so it never rounds to 100%. */
+export function percent(value, complement = 1 - value) {
+  if (value == null) return NONE;
+  if (value < 0.9 || complement <= 0) return `${number(100 * value, 4)}%`;
+  if (complement < 1e-12) return `100% − ${number(100 * complement, 4)}%`;
+  const decimals = 2 + Math.ceil(-Math.log10(100 * complement));
+  return `${(100 - 100 * complement).toFixed(decimals).replace(/\.?0+$/, "")}%`;
+}
+
+export const isFraction = (name) => /^(un)?availability$|_fraction$|^probability_|^effective_load$/.test(name);
+
+/** One of a result's named values. */
+export function measure(name, values) {
+  if (name === "availability") return percent(values[name], values.unavailability ?? undefined);
+  return (isFraction(name) ? percent : number)(values[name]);
+}
+
+export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;

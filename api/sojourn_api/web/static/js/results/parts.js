@@ -1,0 +1,58 @@
+// The pieces that views are made of: headline numbers, cards and tables.
+
+import { button, fill, h, prose } from "../dom.js";
+import { measure, NONE } from "../format.js";
+import { resolve } from "../spec.js";
+import { label } from "../words.js";
+
+const ROWS_AT_ONCE = 200;
+
+/** Headline numbers, each {title, text, note?}. */
+export function tiles(...items) {
+  const tile = ({ title, text, note }) =>
+    h(
+      "div.tile",
+      {},
+      h("dt", {}, title),
+      h(text.length > 13 ? "dd.value.long" : "dd.value", {}, text),
+      h("dd.hint", {}, text === NONE ? "Infinite or undefined." : prose(note)),
+    );
+  return h("dl.tiles", {}, items.flat().filter(Boolean).map(tile));
+}
+
+/** The tiles of some of an object's numbers, explained by its schema. */
+export const measureTiles = (values, schema, names) =>
+  names.map((name) => ({ title: label(name), text: measure(name, values), note: schema.properties[name]?.description }));
+
+export const card = (title, ...body) => h("section.card", {}, h("h2", {}, title), body);
+
+export const folded = (title, ...body) => h("details.card", {}, h("summary", {}, title), body);
+
+export const hint = (...text) => h("p.hint", {}, text);
+
+/** A table whose first column names the rows. `words` lists the other columns that hold text and not numbers. */
+export function table(headings, rows, { words = [] } = {}) {
+  const kind = (index) => (index === 0 || words.includes(index) ? "words" : null);
+  const line = (cells) =>
+    h("tr", {}, cells.map((cell, index) => h(index ? "td" : "th", { class: kind(index), scope: index ? null : "row" }, cell)));
+  const body = h("tbody", {}, rows.slice(0, ROWS_AT_ONCE).map(line));
+  const showAll = () => {
+    fill(body, rows.map(line));
+    holder.focus();
+    more.remove();
+  };
+  const more = rows.length > ROWS_AT_ONCE && button(`Show all ${rows.length} rows`, showAll);
+  const head = h("tr", {}, headings.map((text, index) => h("th", { scope: "col", class: kind(index) }, text)));
+  const holder = h("div.table", { tabindex: 0 }, h("table", {}, h("thead", {}, head), body), more);
+  return holder;
+}
+
+export const numberNames = (values, schema) =>
+  Object.keys(values).filter((name) => ["number", "integer"].includes(resolve(schema.properties[name]).type));
+
+/** Every number of a result with its meaning. An optional one that is null does not apply, and is left out. */
+export function measureTable(values, schema) {
+  const names = numberNames(values, schema).filter((name) => values[name] !== null || schema.required?.includes(name));
+  const rows = names.map((name) => [label(name), measure(name, values), prose(schema.properties[name].description)]);
+  return table(["Measure", "Value", "Meaning"], rows, { words: [2] });
+}

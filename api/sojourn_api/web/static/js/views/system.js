@@ -1,0 +1,70 @@
+// The answers of /availability, /mtsf and /profit.
+
+import { prose } from "../dom.js";
+import { number, percent } from "../format.js";
+import { card, folded, hint, measureTable, measureTiles, table, tiles } from "../results/parts.js";
+import { level, line, ORANGE, percentAxis, plot } from "../results/plot.js";
+import { label } from "../words.js";
+
+const TIME = { title: "Time since new" };
+const noCurve = (name) => hint(prose(`Fill in “Times” to see ${name}.`));
+
+function availabilityCurves({ curve, availability: longRun }) {
+  const { times } = curve;
+  const course = [
+    line("At that time, A(t)", times, curve.availability),
+    line("Mean so far", times, curve.mean_availability),
+    level("Long run", times, longRun),
+  ];
+  const counts = [line("Repairs", times, curve.expected_repairs), line("System failures", times, curve.expected_failures)];
+  return [
+    card("Availability over time", plot(course, { x: TIME, y: percentAxis("Availability", [...curve.availability, longRun]) })),
+    card("Failures and repairs so far", plot(counts, { x: TIME, y: { title: "Expected number" }, height: 260 })),
+  ];
+}
+
+function periodCurves({ durations, up_survival, down_survival }) {
+  const traces = [line("Up period", durations, up_survival), line("Down period", durations, down_survival, { colour: ORANGE })];
+  const y = percentAxis("Chance of lasting longer", [0, 1]);
+  return card("How long periods last", plot(traces, { x: { title: "Duration" }, y, height: 260 }));
+}
+
+export function availability(result, { question: { resultSchema } }) {
+  return [
+    tiles(measureTiles(result, resultSchema, ["availability", "mean_up_time", "mean_down_time", "failure_frequency"])),
+    result.curve ? availabilityCurves(result) : noCurve("the availability over time"),
+    result.periods && periodCurves(result.periods),
+    (result.curve ? folded : card)("All long-run measures", measureTable(result, resultSchema)),
+  ];
+}
+
+export function mtsf({ mtsf: mean, curve }) {
+  const last = curve?.times.reduce((best, time, index) => (time > curve.times[best] ? index : best), 0);
+  return [
+    tiles(
+      { title: "MTSF", text: number(mean), note: "The mean time from new to the first system failure." },
+      curve?.times.length > 0 && {
+        title: `Reliability at ${number(curve.times[last])}`,
+        text: percent(curve.reliability[last]),
+        note: "The chance of no system failure by then.",
+      },
+    ),
+    curve
+      ? card(
+          "Chance of no system failure yet",
+          plot([line("R(t)", curve.times, curve.reliability)], { x: TIME, y: percentAxis("Reliability, R(t)", curve.reliability), height: 380 }),
+        )
+      : noCurve("the reliability over time"),
+  ];
+}
+
+export function profit(result, { question: { resultSchema }, request }) {
+  const { curve, costs, cost_rate: total } = result;
+  const rows = costs.map(({ name, rate }) => [label(name), number(rate), percent(total > 0 ? rate / total : null)]);
+  const y = { title: Number(request.discount_rate) ? "Expected discounted profit" : "Expected profit" };
+  return [
+    tiles(measureTiles(result, resultSchema, ["profit_rate", "revenue_rate", "cost_rate"])),
+    curve ? card("Profit so far", plot([line("Profit", curve.times, curve.profit)], { x: TIME, y })) : noCurve("the profit over time"),
+    rows.length > 0 && card("Where the cost comes from", table(["Cost", "Per unit of time", "Share"], rows)),
+  ];
+}
