@@ -71,7 +71,7 @@ function converted(value, from, to) {
 function unionBlock(schema, slot, options) {
   const [tag, variants, earlier] = [schema.discriminator.propertyName, variantsOf(schema), new Map()];
   const fits = schema.name === "Distribution" ? fittedDistributions() : [];
-  const body = h("div");
+  const body = h(schema.name === "Distribution" ? "div.brief" : "div");
   const draw = () => {
     select.value = slot.get()?.[tag] ?? "";
     const variant = variants.get(select.value);

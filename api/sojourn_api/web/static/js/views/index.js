@@ -3,12 +3,26 @@
 
 import { card, measureTable } from "../results/parts.js";
 import { label } from "../words.js";
+import { contract } from "./contract.js";
+import { fit } from "./fit.js";
+import { fleet } from "./fleet.js";
+import { history } from "./history.js";
+import { optimize } from "./optimize.js";
+import { queue } from "./queue.js";
+import { sweep } from "./sweep.js";
 import { availability, mtsf, profit } from "./system.js";
 
 const VIEWS = new Map([
   ["availability", ["Availability", availability]],
   ["mtsf", ["Reliability", mtsf]],
   ["profit", ["Profit", profit]],
+  ["interval-availability", ["Contract risk", contract]],
+  ["rocof", ["Fleet and spares", fleet]],
+  ["queue", ["Queue", queue]],
+  ["optimize", ["Optimize", optimize]],
+  ["sweep", ["Sweep", sweep]],
+  ["fit", ["Fit", fit]],
+  ["fit/history", ["Work orders", history]],
 ]);
 
 const numbersOnly = (result, { question }) => card("Result", measureTable(result, question.resultSchema));
