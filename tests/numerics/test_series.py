@@ -50,7 +50,7 @@ def test_common_step(times, step):
     assert common_step(np.array(times, dtype=float)) == pytest.approx(step, rel=1e-12)
 
 
-@pytest.mark.parametrize("times", [[1, np.pi], [0.0]])
+@pytest.mark.parametrize("times", [[1, np.e, np.pi], [0.0]])
 def test_no_common_step(times):
     assert common_step(np.array(times)) is None
 

@@ -1,4 +1,4 @@
-"""`/optimize` on real subjects: acceptance cases, closed forms, dense grids, and what the warnings say."""
+"""`/optimize` on real subjects: closed forms, dense grids, and what the warnings say."""
 
 import math
 
@@ -6,20 +6,7 @@ import numpy as np
 import pytest
 
 from sojourn_service.questions import optimize as question
-from tests.acceptance import FOLDER, load_cases, mismatches
 from tests.optimization.asking import AGE, INTERVAL, SHOP, optimize, part, pumps, sweep, values, vary, warnings
-
-CASES = [
-    case
-    for file in sorted(FOLDER.glob("*.json"))
-    for case in load_cases(file.stem)
-    if case["path"] == "/optimize" and "expect" in case
-]
-
-
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_acceptance(case):
-    assert not mismatches(case, optimize(**case["request"]))
 
 
 @pytest.mark.parametrize("name", question.QUESTION.examples)

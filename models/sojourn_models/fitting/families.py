@@ -148,7 +148,7 @@ class _InverseGaussian(Family):
             slopes = np.where(nodes > 200, series, 2 / math.sqrt(math.pi) - 2 * nodes * special.erfcx(nodes))
             gap[close] = half[close] * slopes.sum(axis=0)
         below = (special.erfc(-near) + np.exp(-near * near) * far) / 2
-        return np.where(near > -0.5, np.log(gap / 2) - near * near, np.log1p(-below))
+        return np.asarray(np.where(near > -0.5, np.log(gap / 2) - near * near, np.log1p(-below)))
 
     def start(self, exits: Tally, a: float) -> tuple[float, float]:
         spread = np.average(np.expm1(exits.values - a) ** 2 * np.exp(-exits.values), weights=exits.counts)

@@ -56,9 +56,10 @@ class FixedPaths:
         self._signal, self._start, self._first_output = signal, start, first_output
         self._size, self._width = signal.shape
         self._outputs = self._width - first_output
-        found = signal.atoms()
-        times, self._rows, columns, masses = (field[np.abs(found[3]) > _DUST] for field in found)
-        self._atoms = Masses(times, columns, masses)
+        times, rows, columns, masses = signal.atoms()
+        kept = np.abs(masses) > _DUST
+        self._rows, self._atoms = rows[kept], Masses(times, columns, masses).where(kept)
+        times, columns, _ = self._atoms
         links = np.zeros((self._width,) * 2, dtype=bool)
         links[self._rows, columns] = True
         reached = reaches(links.T, np.pad(start != 0, (0, self._width - self._size)))

@@ -67,7 +67,7 @@ class Renewal:
         flows = rows[:, : len(self.start)]
         elimination = Elimination(flows, 1 - flows.sum(axis=1))
         from_each = elimination.solve(rows[:, len(self.start) + OUTPUTS :])
-        return np.tensordot(self.start, from_each, 1).T, elimination, from_each
+        return np.asarray(np.tensordot(self.start, from_each, 1).T, dtype=np.complex128), elimination, from_each
 
     @cached_property
     def fixed_paths(self) -> FixedPaths:
