@@ -5,12 +5,11 @@ import { label } from "./words.js";
 
 const fitted = new Map(recall("fitted") ?? []);
 
-/** Offers a distribution under a name, or withdraws the name if there is none. */
-export function offerFit(name, distribution) {
-  if (distribution) fitted.set(name, distribution);
-  else fitted.delete(name);
+/** Offers a distribution in place of the last one under this key, or withdraws that one if there is none. */
+export function offerFit(key, distribution, source) {
+  if (distribution) fitted.set(key, { title: `${label(distribution.type)}: ${source}`, distribution });
+  else fitted.delete(key);
   remember("fitted", [...fitted]);
 }
 
-export const fittedDistributions = () =>
-  [...fitted].map(([name, distribution]) => ({ title: `${name}: ${label(distribution.type)}`, distribution }));
+export const fittedDistributions = () => [...fitted.values()];

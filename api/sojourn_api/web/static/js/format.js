@@ -14,8 +14,9 @@ export function number(value, digits = 5) {
 /** A fraction as a percentage that keeps three digits of its distance from 1, so it never rounds to 100%. */
 export function percent(value, complement = 1 - value) {
   if (value == null) return NONE;
-  if (value < 0.9 || complement <= 0) return `${number(100 * value, 4)}%`;
-  if (complement < 1e-12) return `100% − ${number(100 * complement, 4)}%`;
+  if (value < 1e-12) return `${number(100 * value, 4)}%`;
+  if (value < 0.9 || complement <= 0) return `${(100 * value).toLocaleString("en-US", { maximumSignificantDigits: 4 })}%`;
+  if (complement < 1e-12) return `100% − ${percent(complement)}`;
   const decimals = 2 + Math.ceil(-Math.log10(100 * complement));
   return `${(100 - 100 * complement).toFixed(decimals).replace(/\.?0+$/, "")}%`;
 }

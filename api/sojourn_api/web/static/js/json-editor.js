@@ -9,6 +9,9 @@ import { rootSlot } from "./form/slot.js";
 import { isObject } from "./pointer.js";
 import { recall, remember } from "./storage.js";
 
+/** A number that overflows would be sent as null, which means absent. As text it gets an error. */
+const finite = (_, value) => (typeof value === "number" && !Number.isFinite(value) ? String(value) : value);
+
 export class JsonEditor {
   /** `onchange` follows every edit, and `onload` the choice of a whole new request. */
   constructor(question, { onchange, onload }) {
@@ -124,7 +127,7 @@ export class JsonEditor {
 
   readText() {
     try {
-      const request = JSON.parse(this.text.value);
+      const request = JSON.parse(this.text.value, finite);
       if (!isObject(request)) throw new SyntaxError("A request is an object, in braces.");
       this.drafts[this.chosen] = request;
     } catch (error) {

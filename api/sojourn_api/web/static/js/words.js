@@ -1,6 +1,6 @@
 // Turns the API's names into labels. A name that is not listed here still gets a readable one.
 
-import { keysOf, valueAt } from "./pointer.js";
+import { keysOf } from "./pointer.js";
 
 const WORDS = new Map(
   Object.entries({ pm: "PM", scv: "SCV", sd: "SD", mtsf: "MTSF", rocof: "ROCOF", gaussian: "Gaussian" }),
@@ -13,13 +13,15 @@ export function label(name) {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
-/** A label for the number at a pointer, such as "bearing › Policy › Interval". */
+/** A label as it is written in the middle of a sentence. */
+export const inSentence = (text) => text.replace(/^[A-Z](?=[a-z])/, (letter) => letter.toLowerCase());
+
+/** A label for the number at a pointer, such as "Lifetime shape of bearing". */
 export function pathLabel(pointer, request) {
   if (pointer === "/system/recall/value") return "PM age";
-  const keys = keysOf(pointer);
-  const parts = keys.map((key, index) => {
-    if (!/^\d+$/.test(key)) return label(key);
-    return valueAt(request, `/${keys.slice(0, index + 1).join("/")}`)?.name ?? `no. ${Number(key) + 1}`;
-  });
-  return (parts.length > 1 ? parts.slice(1) : parts).join(" › ") || pointer;
+  const [, index, rest] = pointer.match(/^\/components\/(\d+)(\/.+)$/) ?? [];
+  const keys = keysOf(rest ?? pointer.replace(/^\/(system|shop|economics)(?=\/)/, ""));
+  const name = label(keys.map((key) => (/^\d+$/.test(key) ? `no. ${Number(key) + 1}` : key)).join("_"));
+  if (!rest) return name;
+  return `${rest === "/policy/interval" ? "Replacement interval" : name} of ${request.components[index].name}`;
 }

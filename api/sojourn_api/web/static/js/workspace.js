@@ -42,6 +42,7 @@ export class Workspace {
   /** Called each time the question comes into view. */
   open() {
     this.editor.draw();
+    clearErrors(this.form);
     if (this.refused?.signature === signature(this.editor.call())) showErrors(this.form, this.refused.errors);
     else if (!this.answered && !this.running) this.loaded();
   }
@@ -64,6 +65,7 @@ export class Workspace {
   clear() {
     this.stop();
     this.answered = this.refused = null;
+    clearErrors(this.form);
     releasePlots(this.answer);
     fill(this.answer);
     fill(this.problem);
@@ -130,7 +132,8 @@ export class Workspace {
 
   refuse(call, error) {
     if (!(error instanceof Problem)) console.error(error);
-    const errors = error.errors ?? [];
+    // The empty pointer means the whole body, which has a field of its own when it is a file.
+    const errors = (error.errors ?? []).map((item) => (call.file && !item.pointer ? { ...item, pointer: "/content" } : item));
     fill(this.problem, problemNotice(error, (pointer) => focusField(this.form, pointer)));
     fill(this.status, "Not answered.");
     this.results.scrollTop = 0;

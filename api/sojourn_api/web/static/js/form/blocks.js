@@ -72,14 +72,20 @@ function unionBlock(schema, slot, options) {
   const [tag, variants, earlier] = [schema.discriminator.propertyName, variantsOf(schema), new Map()];
   const fits = schema.name === "Distribution" ? fittedDistributions() : [];
   const body = h(schema.name === "Distribution" ? "div.brief" : "div");
-  const draw = () => {
+  let fit;
+  const showTag = () => {
+    fit = undefined;
     select.value = slot.get()?.[tag] ?? "";
-    const variant = variants.get(select.value);
+  };
+  body.addEventListener("input", showTag); // Once edited, it is no longer the fit.
+  const draw = () => {
+    const variant = variants.get(slot.get()?.[tag]);
     fill(body, variant && [h("p.hint", {}, prose(variant.description)), properties(variant, slot)]);
   };
   const onchange = () => {
-    const [old, fit] = [slot.get(), fits[select.selectedOptions[0].dataset.fit]];
-    earlier.set(old?.[tag], old);
+    const old = slot.get();
+    if (!fit) earlier.set(old?.[tag], old);
+    fit = fits[select.selectedOptions[0].dataset.fit];
     if (fit) slot.set(structuredClone(fit.distribution));
     else slot.set(earlier.get(select.value) ?? converted(old, variants.get(old?.[tag]), variants.get(select.value)));
     draw();
@@ -91,6 +97,7 @@ function unionBlock(schema, slot, options) {
     [...variants.keys()].map((value) => h("option", { value }, label(value))),
     fits.length > 0 && h("optgroup", { label: "Fitted to your data" }, fitted),
   );
+  showTag();
   draw();
   const chooser = inputs.labelled(select, { pointer: childSlot(slot, tag).pointer, title: label(tag) });
   chooser.classList.add("tag");
@@ -131,5 +138,8 @@ function listBlock(schema, slot, options) {
     showUpTo(values().length, values().length - 1);
   };
   const add = button(`+ ${noun}`, onadd, { class: "add", "aria-label": `Add ${noun}` });
-  return frame(schema, slot, options, draw(), add);
+  const columns = Object.entries((isFlat && items.properties) || {}).map(([key, column]) =>
+    h("p.hint", {}, h("b", {}, `${label(key)}: `), prose(resolve(column).description)),
+  );
+  return frame(schema, slot, options, columns, draw(), add);
 }

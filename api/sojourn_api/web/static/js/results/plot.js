@@ -73,8 +73,7 @@ function axis({ title, ...rest }) {
 export function plot(traces, { x, y, height = 320, ...rest }) {
   const data = traces.flat().filter(Boolean);
   const layout = {
-    height,
-    margin: { l: 56, r: 16, t: 28, b: 44 },
+    margin: { l: 56, r: 26, t: 28, b: 44 },
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3a4654" },
     colorway: COLOURS,
     showlegend: data.length > 1,
@@ -94,9 +93,11 @@ export function plot(traces, { x, y, height = 320, ...rest }) {
     if (!element.observer || width === 0 || width === drawnWidth) return;
     const isNew = drawnWidth === 0;
     drawnWidth = width;
+    // On a narrow screen each legend entry takes a line of its own.
+    const size = { width, height: height + (width < 480 && layout.showlegend ? 18 * data.length : 0) };
     if (!Plotly) fill(element, h("p.notice", {}, "The plotting library did not load. Reload the page."));
-    else if (isNew) Plotly.newPlot(element, data, { ...layout, width }, CONFIG);
-    else Plotly.relayout(element, { width });
+    else if (isNew) Plotly.newPlot(element, data, { ...layout, ...size }, CONFIG);
+    else Plotly.relayout(element, size);
   });
   element.observer.observe(element);
   return element;

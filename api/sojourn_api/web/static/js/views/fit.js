@@ -11,6 +11,10 @@ const POINTS = 120;
 
 export const parametersText = ({ parameters }) => parameters.map(({ name, value }) => `${name} ${number(value, 4)}`).join(", ");
 
+/** Six digits are far more than data can settle, and they fit in a field. */
+const shortened = (distribution) =>
+  Object.fromEntries(Object.entries(distribution).map(([name, value]) => [name, typeof value === "number" ? Number(value.toPrecision(6)) : value]));
+
 /** The service gives each survival curve: it is the reliability of a lone unit with that life. */
 async function survivalCurves(fits, times, ask) {
   const lone = (life) => ({ type: "alternating", up: life, down: { type: "exponential", mean: times.at(-1) } });
@@ -41,14 +45,14 @@ async function overlay({ fits, kaplan_meier: steps }, { from = 0, until = steps.
 export function fitCard(result, { title, confidence, onchoose, ...ages }, later) {
   const group = newId();
   const rows = result.fits.map(({ distribution, parameters, aicc }, index) => {
-    const radio = h("input", { type: "radio", name: group, checked: index === 0, onchange: () => onchoose(distribution) });
+    const radio = h("input", { type: "radio", name: group, checked: index === 0, onchange: () => onchoose(shortened(distribution)) });
     const estimates = parameters.map(({ name, value, lower, upper }) =>
       h("span.estimate", {}, `${name} `, h("b", {}, number(value, 4)), ` (${number(lower, 4)} to ${number(upper, 4)}) `),
     );
     const behind = aicc === null || result.fits[0].aicc === null ? null : aicc - result.fits[0].aicc;
     return [h("label", {}, radio, label(distribution.type)), estimates, index === 0 ? "best" : number(behind, 3)];
   });
-  onchoose(result.fits[0].distribution);
+  onchoose(shortened(result.fits[0].distribution));
   return card(
     title,
     later("Drawing the fits…", (ask) => overlay(result, ages, ask)),
@@ -66,7 +70,7 @@ export function fit(result, { request, question, later }) {
     confidence: Number(request.confidence ?? question.schema.properties.confidence.default),
     from: least(watched.map(({ entry }) => Number(entry ?? 0))),
     until: most(request.observations.map(({ time }) => Number(time))),
-    onchoose: (distribution) => offerFit("From “Fit”", distribution),
+    onchoose: (distribution) => offerFit("fit", distribution, "from the Fit tab"),
   };
   return [
     tiles(

@@ -1,8 +1,10 @@
 // The answer of /rocof.
 
+import { fill, h } from "../dom.js";
+import { labelled } from "../form/inputs.js";
 import { number, percent } from "../format.js";
 import { card, folded, hint, table, tiles } from "../results/parts.js";
-import { BAND, bars, BLUE, COLOURS, GREEN, least, level, line, most, ORANGE, plot } from "../results/plot.js";
+import { BAND, bars, BLUE, COLOURS, GREEN, least, level, line, most, ORANGE, plot, releasePlots } from "../results/plot.js";
 
 const NAMED_COMPONENTS = 6;
 const TIME = { title: "Time" };
@@ -22,7 +24,7 @@ function failureRates({ curve, components, long_run: longRun }) {
   );
 }
 
-function sparesBands(periods, confidence) {
+function sparesPlot(periods, confidence) {
   const x = periods.flatMap(({ start, end }) => [start, end]);
   const steps = (name, key, look) => ({ name, x, y: periods.flatMap((period) => [period[key], period[key]]), mode: "lines", ...look });
   const traces = [
@@ -31,7 +33,23 @@ function sparesBands(periods, confidence) {
     steps("Expected failures", "mean", { line: { color: BLUE, width: 2.2 } }),
     steps(`Spares for ${confidence}`, "spares", { line: { color: ORANGE, width: 2, dash: "dot" } }),
   ];
-  return card("Failures and spares in each period", plot(traces, { x: TIME, y: { title: "Parts", rangemode: "tozero" }, height: 290 }));
+  return plot(traces, { x: TIME, y: { title: "Parts", rangemode: "tozero" }, height: 290 });
+}
+
+/** One kind of part is no spare for another, so each component's own periods can be chosen. */
+function spares(result, confidence) {
+  const body = h("div");
+  const draw = ({ periods }) => {
+    releasePlots(body);
+    return fill(body, sparesPlot(periods, confidence), periodTable(periods, confidence));
+  };
+  const select = h(
+    "select",
+    { onchange: () => draw(result.components[select.selectedIndex - 1] ?? result) },
+    ["All components, as if they shared one kind of spare", ...result.components.map(({ name }) => name)].map((name) => h("option", {}, name)),
+  );
+  const chooser = result.components.length > 1 && labelled(select, { title: "Spares for" });
+  return card("Failures and spares in each period", chooser, draw(result));
 }
 
 function plannedWork({ planned, curve }) {
@@ -62,7 +80,7 @@ function periodTable(periods, confidence) {
     number(period.expected_preventive),
   ]);
   const headings = ["Period", "Expected failures", `${confidence} interval`, "Spares for failures", "Preventive replacements"];
-  return folded("Every period", table(headings, rows));
+  return h("details", {}, h("summary", {}, "Every period"), table(headings, rows));
 }
 
 export function fleet(result, { request, question }) {
@@ -71,6 +89,7 @@ export function fleet(result, { request, question }) {
   const rates = ({ rocof, preventive_rate, cost_rate }) => [rocof, preventive_rate, cost_rate].map((value) => number(value));
   const [failures, preventive, cost] = rates(longRun);
   const hasCosts = longRun.cost_rate !== 0 || (curve && most(curve.expected_cost) > 0);
+  const stocks = components.map((component) => component.periods?.[0]?.spares ?? null);
   const rows = components.map((component) => [component.name, ...rates(component.long_run)]);
   return [
     tiles(
@@ -79,16 +98,17 @@ export function fleet(result, { request, question }) {
       hasCosts && { title: "Cost", text: cost, note: "Per unit of time, in the long run, at today's prices." },
       periods?.length > 0 && {
         title: "Spares for the first period",
-        text: number(periods[0].spares),
-        note: `They cover its failures with a chance of ${confidence}.`,
+        text: number(stocks.includes(null) ? null : stocks.reduce((a, b) => a + b)),
+        note: components.length > 1
+          ? `The components' own stocks added up, each enough with a chance of ${confidence}.`
+          : `They cover its failures with a chance of ${confidence}.`,
       },
     ),
     curve ? failureRates(result) : hint("Fill in “Times” to see the rate of failures over time."),
-    periods ? sparesBands(periods, confidence) : hint("Fill in “Periods” to see the spares to stock."),
+    periods ? spares(result, confidence) : hint("Fill in “Periods” to see the spares to stock."),
     plannedWork(result),
     curve && hasCosts &&
       card("Cost so far", plot([line("Cost", curve.times, curve.expected_cost)], { x: TIME, y: { title: "Expected cost" }, height: 240 })),
-    periods && periodTable(periods, confidence),
     folded("Each component in the long run", table(["Component", "Failure rate", "Preventive rate", "Cost rate"], rows)),
   ];
 }

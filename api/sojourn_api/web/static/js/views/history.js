@@ -5,7 +5,7 @@ import { offerFit } from "../fitted.js";
 import { count, number } from "../format.js";
 import { card, folded, table, tiles } from "../results/parts.js";
 import { component } from "../spec.js";
-import { label } from "../words.js";
+import { inSentence, label } from "../words.js";
 import { fitCard, parametersText } from "./fit.js";
 import { nextSteps } from "./next-steps.js";
 
@@ -28,7 +28,10 @@ export function history(result, { call, carry, later }) {
   const confidence = Number(call.query.confidence ?? component("FitRequest").properties.confidence.default);
   const chosen = {};
   const fits = Object.entries(PARTS).map(([key, title]) => {
-    const onchoose = (distribution) => offerFit(`${title} in hours`, (chosen[key] = distribution));
+    const onchoose = (distribution) => {
+      chosen[key] = distribution;
+      offerFit(key, distribution, `${inSentence(title)} in hours, from ${call.file.name}`);
+    };
     if (result[key]) return fitCard(result[key], { title, axis: "Hours", confidence, onchoose }, later);
     onchoose(undefined);
     return null;
@@ -41,9 +44,8 @@ export function history(result, { call, carry, later }) {
   return [
     tiles({ title: "Work orders", text: number(result.orders), note: `Of ${count(result.assets, "asset")}; ${skipped}.` }, fitTiles),
     result.skipped.length > 0 && skippedCard(result.skipped),
-    fits[0],
     result.lifetime && nextSteps(result, chosen, call.file.name, carry),
-    fits.slice(1),
+    fits,
     readingCard(result.reading),
   ];
 }

@@ -73,7 +73,7 @@ function course(fits, ages) {
   return { system, times: Array.from({ length: 101 }, (_, index) => tidy(index * step)) };
 }
 
-export function nextSteps({ lifetime }, fits, fileName, carry) {
+export function nextSteps({ lifetime, diagnostics }, fits, fileName, carry) {
   const { times } = lifetime.kaplan_meier;
   const ages = { typical: times[Math.floor(times.length / 2)], oldest: times.at(-1) };
   const form = h("form.next", { novalidate: true });
@@ -81,8 +81,13 @@ export function nextSteps({ lifetime }, fits, fileName, carry) {
     clearErrors(form);
     const found = faults(fits, build === bestAge);
     showErrors(form, found);
-    if (found.length) focusField(form, found[0].pointer);
-    else carry(question, `From ${fileName}, in hours`, JSON.parse(JSON.stringify(build(fits, ages))));
+    if (found.length) return focusField(form, found[0].pointer);
+    const summary = [
+      `From ${fileName}, in hours`,
+      diagnostics.warnings.length > 0 && "The fits came with warnings, which hold for this answer too",
+      build === bestAge && !entered.pm_age_today && "The age entered is only a starting point, not today's practice",
+    ];
+    carry(question, summary.filter(Boolean).join(". "), JSON.parse(JSON.stringify(build(fits, ages))));
   };
   form.addEventListener("submit", (event) => {
     event.preventDefault();
@@ -92,7 +97,7 @@ export function nextSteps({ lifetime }, fits, fileName, carry) {
   fill(form, properties(SCHEMA, rootSlot(entered, () => clearErrors(form))), h("div.buttons", {}, buttons));
   return card(
     "Use these fits",
-    hint("With costs, the best PM age is the cheapest. Without them, it is the one that keeps a pair down least."),
+    hint("The families chosen below are used. With costs, the best PM age is the cheapest. Without them, it is the one that keeps a pair down least."),
     form,
   );
 }

@@ -4,25 +4,32 @@ import { h } from "../dom.js";
 import { measure, NONE, number } from "../format.js";
 import { valueAt } from "../pointer.js";
 import { card, hint, table, tiles } from "../results/parts.js";
-import { label, pathLabel } from "../words.js";
-import { slices } from "./slices.js";
+import { inSentence, label, pathLabel } from "../words.js";
+import { meets, slices } from "./slices.js";
 
 function variableTile({ path, value, at_bound: bound }, request) {
   const atBound = bound ? ` This is the ${bound === "low" ? "lower" : "upper"} bound of the search.` : "";
   const note = `As entered: ${number(Number(valueAt(request, path)))}.${atBound}`;
-  return value !== null && { title: `Best: ${pathLabel(path, request)}`, text: number(value), note };
+  return value !== null && { title: `Best ${inSentence(pathLabel(path, request))}`, text: number(value), note };
 }
 
-function objectiveTiles({ measures, baseline }, name) {
-  if (!(name in measures)) return [];
+function measureTile({ measures, baseline }, name) {
+  const note = baseline ? `As entered: ${measure(name, baseline)}.` : "At the optimum.";
+  return { title: label(name), text: measure(name, measures), note };
+}
+
+/** The objective and its gain; or, when the objective is a variable, the measures that hold it back. */
+function objectiveTiles(result, { minimize, maximize, constraints }) {
+  const [{ measures, baseline }, name] = [result, minimize ?? maximize];
+  if (!(name in measures)) return [...new Set(constraints?.map(({ measure }) => measure))].map((held) => measureTile(result, held));
   const [best, sent] = [measures[name], baseline?.[name]];
   const change = best !== null && sent ? (best - sent) / Math.abs(sent) : null;
   return [
-    { title: label(name), text: measure(name, measures), note: baseline ? `As entered: ${measure(name, baseline)}.` : "At the optimum." },
+    measureTile(result, name),
     change !== null && {
-      title: "Change",
+      title: `Change in ${inSentence(label(name))}`,
       text: Math.abs(change) < 1e-9 ? "None" : `${change < 0 ? "−" : "+"}${number(100 * Math.abs(change), 3)}%`,
-      note: `${label(name)}, against the values entered.`,
+      note: `Relative to the values entered${meets(baseline, constraints) ? "" : ", which break a constraint"}.`,
     },
   ];
 }
@@ -53,7 +60,7 @@ export function optimize(result, context) {
     isOptimal
       ? tiles(
           result.variables.map((variable) => variableTile(variable, request)),
-          objectiveTiles(result, request.minimize ?? request.maximize),
+          objectiveTiles(result, request),
         )
       : tiles({ title: "Result", text: "Nothing is feasible", note: "Widen the bounds, or relax a constraint." }),
     isOptimal && result.variables.some(({ path }) => path === "/system/policy") && speedPolicy(result.system.policy),

@@ -1,12 +1,14 @@
 // The curves around an optimum: /sweep moves one variable between its bounds, with the others held at their best.
 
+import { prose } from "../dom.js";
 import { tidy } from "../form/numbers.js";
+import { number } from "../format.js";
 import { valueAt } from "../pointer.js";
 import { warnings } from "../results/notices.js";
 import { card, hint } from "../results/parts.js";
 import { BLUE, GREY, least, level, line, most, ORANGE, plot, points, RED } from "../results/plot.js";
 import { component, schemaAt } from "../spec.js";
-import { label, pathLabel } from "../words.js";
+import { inSentence, label, pathLabel } from "../words.js";
 import { measureAxis } from "./sweep.js";
 
 const MOST_VARIABLES = 4;
@@ -17,7 +19,11 @@ const STEEP = 4;
 const isWide = (low, high) => low > 0 && high / low > 100;
 
 function grid(low, high, size, isWhole) {
-  const at = (share) => (isWide(low, high) ? low * (high / low) ** share : low + (high - low) * share);
+  const even = (share) => low + (high - low) * share;
+  const geometric = (share) => (low > 0 ? low * (high / low) ** share : even(share));
+  // Costs change fastest at short intervals, so even a linear axis gets more points there.
+  const at = (share) => (isWide(low, high) ? geometric(share) : (even(share) + 2 * geometric(share)) / 3);
+  if (isWhole && high - low <= size) return Array.from({ length: Math.floor(high) - Math.ceil(low) + 1 }, (_, index) => Math.ceil(low) + index);
   const values = Array.from({ length: size + 1 }, (_, index) => (isWhole ? Math.round : tidy)(at(index / size)));
   return values.filter((value) => value >= low && value <= high);
 }
@@ -30,10 +36,11 @@ function subjectOf(result, request) {
 
 const limitsOf = (constraint) => [constraint.at_least, constraint.at_most].filter((limit) => limit != null).map(Number);
 
-const meets = (row, { measure, at_least: floor, at_most: ceiling }) => {
-  const value = row.measures[measure] ?? Infinity;
-  return value >= (floor ?? -Infinity) && value <= (ceiling ?? Infinity);
-};
+export const meets = (measures, constraints) =>
+  (constraints ?? []).every(({ measure, at_least: floor, at_most: ceiling }) => {
+    const value = measures[measure] ?? Infinity;
+    return value >= (floor ?? -Infinity) && value <= (ceiling ?? Infinity);
+  });
 
 /** A cost that soars at one bound would flatten the valley, so the plot opens on the part around the marks. */
 function valley(y, marks) {
@@ -48,7 +55,7 @@ function curve(name, rows, { result, request, variable, best, xAxis, isWhole, is
   const [x, y] = [rows.map((row) => row.values[0]), rows.map((row) => row.measures[name])];
   const constraints = request.constraints ?? [];
   const limits = constraints.filter(({ measure }) => measure === name).flatMap(limitsOf);
-  const isAllowed = rows.map((row) => row.values[0] === best || constraints.every((constraint) => meets(row, constraint)));
+  const isAllowed = rows.map((row) => row.values[0] === best || meets(row.measures, constraints));
   const mode = isWhole ? "lines+markers" : "lines";
   // With several variables, the point sent does not lie on this curve.
   const sent = request.variables.length === 1 && result.baseline && Number(valueAt(request, variable.path));
@@ -83,15 +90,19 @@ async function slice(result, request, index, ask) {
   const xAxis = { title, type: isWide(low, high) ? "log" : "linear", dtick: isWhole && high - low <= 15 ? 1 : undefined };
   if (xAxis.type === "log") xAxis.dtick = high / low > 1e5 ? 1 : "D2";
   const isSingle = request.variables.length === 1;
-  const known = new Set(result.diagnostics.warnings.map(({ code }) => code));
+  const gaps = rows.filter(({ problem }) => problem);
+  const reason = gaps[0]?.problem.errors[0]?.message ?? gaps[0]?.problem.detail;
+  // A row's own warnings are listed on it. The rest are about the gaps.
+  const cautions = diagnostics.warnings.filter(({ code }) => rows.some((row) => !row.problem && row.warnings?.includes(code)));
   const plots = (isSingle ? measures : measures.slice(0, 1)).map((name) =>
     card(
-      `${label(name)} against ${title}`,
+      `${label(name)} against ${inSentence(title)}`,
       !isSingle && hint(`The other variables stay ${best === null ? "as entered" : "at their best values"}.`),
       curve(name, rows, { result, request, variable, best, xAxis, isWhole, isObjective: name === objective }),
+      gaps.length > 0 && hint(`${gaps.length} of ${rows.length} points have no value. At ${number(gaps[0].values[0])}: `, prose(reason)),
     ),
   );
-  return [plots, warnings(diagnostics.warnings.filter(({ code }) => !known.has(code)), `About the curve against ${title}`)];
+  return [plots, warnings(cautions, `About the curve against ${inSentence(title)}`)];
 }
 
 export function slices(result, { request, later }) {
