@@ -1,6 +1,7 @@
 """The forecast for a fleet: each component's, and their sum (Wartenhorst, section 6.5)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -8,19 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.errors import InvalidModel
+from sojourn_models.errors import InvalidModel, TooLarge
 from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.counts import Counts, Tally
+from sojourn_models.replacement.effort import Budget, Effort, out_of_work
 from sojourn_models.replacement.estimate import Estimate
-from sojourn_models.replacement.limits import MAX_PLANNED, MAX_ROWS, estimated_seconds, require_affordable
+from sojourn_models.replacement.limits import (
+    MAX_PLANNED,
+    MAX_ROWS,
+    estimated_seconds,
+    overhead_seconds,
+    require_affordable,
+)
 from sojourn_models.replacement.long_run import long_run_rates
-from sojourn_models.replacement.march import Effort
 from sojourn_models.replacement.schedules import Schedule, schedule_of
 from sojourn_models.replacement.spikes import Spikes
 from sojourn_models.schema import Booleans, Floats
 
 _HOPELESS_SHARE = 1e-2
 """The error at which a share is not given: the fleet's rate is then too near 0 to divide by."""
+_HOPELESS_HURRY = 0.1
+"""The error past which a hurried solution is refused: it is then too rough even to estimate its own error."""
 
 
 class Curve(NamedTuple):
@@ -59,10 +68,9 @@ class Outlook:
     """The rocof, the preventive rate and the cost rate."""
     fails_at_fixed_times: bool
 
-    def estimates(self) -> Iterator[Estimate]:
-        yield from self.curve
-        if self.periods:
-            yield from self.periods[:3]
+    def error(self) -> float:
+        """The largest |error| / max(1, |value|) in the curves and periods."""
+        return max(one.scaled_error() for one in (*self.curve, *(self.periods[:3] if self.periods else ())))
 
 
 @dataclass(frozen=True)
@@ -93,7 +101,7 @@ def _curve(part: Component, schedule: Schedule, times: Floats, discount_rate: fl
 
 def _periods(counts: Counts, preventive: Estimate, confidence: float) -> Periods:
     quantiles, doubtful = counts.quantiles([(1 - confidence) / 2, (1 + confidence) / 2, confidence])
-    return Periods(counts.mean, counts.variance, preventive, quantiles, doubtful.any(axis=0))
+    return Periods(counts.mean, counts.variance, preventive, quantiles, np.asarray(doubtful.any(axis=0)))
 
 
 def _long_run(part: Component) -> Estimate:
@@ -116,12 +124,20 @@ class _Plan:
     edges: Floats
     confidence: float
     discount_rate: float
+    budget: Budget
 
-    def _outlook(self, part: Component, tolerance: float, floor: float, tally: Tally) -> Outlook:
+    def _effort(self, index: int, tolerance: float, floor: float) -> Effort:
+        part = self.components[index]
         # An error is absolute for values below 1, which the count, the price and the time unit scale.
         price = max(1, part.costs.failure, part.costs.preventive)
         floor *= min(part.lifetime.expectation(), 1) / (part.count * price)
-        effort = Effort(tolerance, max(floor, 1e-30), min(1e7, 2e8 / len(self.components)))
+        equations = (2 if len(self.edges) else 1) * (2 if part.age and part.policy.type == "block" else 1)
+        work = self.budget.allowance(len(self.components) - index, equations)
+        return Effort(tolerance, max(floor, 1e-30), work, self.budget)
+
+    def _outlook(self, part: Component, effort: Effort, tally: Tally) -> Outlook:
+        self.budget.hurried = False
+        self.budget.charge(1e6 * overhead_seconds(part, len(self.times), len(self.edges)))
         schedule = schedule_of(part, np.concatenate([self.times, self.edges]), effort)
         periods = None
         if len(self.edges):
@@ -131,9 +147,12 @@ class _Plan:
             tally.add(counts)
         planned, unlisted = schedule.planned(min(MAX_PLANNED, MAX_ROWS // len(self.components)) // 5)
         curve = _curve(part, schedule, self.times, self.discount_rate)
-        return Outlook(
+        outlook = Outlook(
             curve, periods, planned * part.count, unlisted * part.count, _long_run(part), schedule.fails_at_fixed_times
         )
+        if self.budget.hurried and outlook.error() > _HOPELESS_HURRY:
+            raise out_of_work()
+        return outlook
 
     def _total(self, outlooks: list[Outlook], tally: Tally) -> Outlook:
         if len(outlooks) == 1:
@@ -148,12 +167,17 @@ class _Plan:
             any(one.fails_at_fixed_times for one in outlooks),
         )
 
+    def can_repeat(self) -> bool:
+        """Whether enough work is left to solve again, more finely."""
+        cheap = estimated_seconds(self.components, self.times, self.edges) < 10
+        return cheap and self.budget.spent < self.budget.total / 6
+
     def solve(self, tolerance: float, floor: float) -> tuple[Forecast, bool]:
         """The forecast, and whether a share was left out for its error."""
         outlooks, tally = [], Tally()
         for index, part in enumerate(self.components):
             try:
-                outlooks.append(self._outlook(part, tolerance, floor, tally))
+                outlooks.append(self._outlook(part, self._effort(index, tolerance, floor), tally))
             except InvalidModel as refusal:
                 raise (
                     refusal if refusal.faults[0].location == ("periods",) else refusal.under("components", index)
@@ -162,16 +186,11 @@ class _Plan:
         shares = _shares(outlooks, total.curve.rocof)
         hopeless = (shares.error > _HOPELESS_SHARE).any(axis=0)
         shares = Estimate(np.where(hopeless, np.nan, shares.value), shares.error)
-        errors = [
-            estimate.scaled_error()
-            for one in (outlooks if len(outlooks) == 1 else [*outlooks, total])
-            for estimate in one.estimates()
-        ]
+        errors = [one.error() for one in (outlooks if len(outlooks) == 1 else [*outlooks, total])]
         rates = [one.long_run[np.isfinite(one.long_run.value) & (one.long_run.value > 0)] for one in outlooks]
         long_run_error = max(float(np.max(one.error / one.value, initial=0)) for one in rates)
-        return Forecast(
-            total, outlooks, shares.value, max(shares.scaled_error(), *errors), long_run_error
-        ), hopeless.any()
+        forecast = Forecast(total, outlooks, shares.value, max(shares.scaled_error(), *errors), long_run_error)
+        return forecast, bool(hopeless.any())
 
 
 def forecast_fleet(
@@ -184,11 +203,14 @@ def forecast_fleet(
     tolerance: float = 1e-7,
 ) -> Forecast:
     """The curves at `times`, and the distribution of the failures between each two rising `edges`."""
-    plan = _Plan(components, np.array(times, np.float64), np.array(edges, np.float64), confidence, discount_rate)
+    plan = _Plan(
+        components, np.array(times, np.float64), np.array(edges, np.float64), confidence, discount_rate, Budget()
+    )
     require_affordable(components, plan.times, plan.edges, discount_rate)
     # A rate is a derivative, so its error is some hundred times that of the panel that it comes from.
     forecast, hopeless = plan.solve(min(tolerance * 2e-4, 1e-9), 1.0)
-    if (hopeless or forecast.error > tolerance) and estimated_seconds(components, plan.times, plan.edges) < 10:
-        finer, _ = plan.solve(min(tolerance * 2e-6, 1e-11), 1e-15)
-        return finer if finer.error <= max(forecast.error, tolerance) else forecast
+    if (hopeless or forecast.error > tolerance) and plan.can_repeat():
+        with suppress(TooLarge):
+            finer, _ = plan.solve(min(tolerance * 2e-6, 1e-11), 1e-15)
+            return finer if finer.error <= max(forecast.error, tolerance) else forecast
     return forecast

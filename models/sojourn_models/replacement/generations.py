@@ -10,8 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from sojourn_models.numerics.table import EPSILON
+from sojourn_models.replacement.effort import Effort
 from sojourn_models.replacement.kernel import Kernel
-from sojourn_models.replacement.march import Effort, March
+from sojourn_models.replacement.march import March
 from sojourn_models.replacement.panels import DEGREE, FRACTIONS, TO_SERIES, misfit, series_of
 from sojourn_models.replacement.spikes import NEGLIGIBLE, ORIGIN, Spikes
 from sojourn_models.replacement.ties import TIE
@@ -91,23 +92,24 @@ class _Generations:
             if size > 2 or len(rows) > 4 * len(known) + 2000:
                 return np.inf
             rows.append(values := step @ values)
-        self.work += 200 + 3 * len(rows) + 4 * failure.shape[1] + past.size / 200
-        self._rows = np.array(rows)
-        self._rows = self._rows[
-            : max(count, int((np.abs(self._rows).max(axis=1) > NEGLIGIBLE).nonzero()[0].max(initial=0)) + 1)
-        ]
+        self.work += 400 + 3 * len(rows) + 4 * failure.shape[1] + past.size / 200
+        every = np.array(rows)
+        reached = np.flatnonzero(np.abs(every).max(axis=1) > NEGLIGIBLE).max(initial=0) + 1
+        self._rows = every[: max(count, reached)]
         series = series_of(self._rows)
         worst = float(misfit(series).max())
         gain = float(np.abs(self._rows[:, -1] - self._rows[:, 0]).max())
         rounding = 4 * EPSILON * (float(self._rows[0, -1]) * (self._first + 4) + gain * end / (end - start))
         rounding = abs(rounding) + self._kernel.stint.rounding
         drift = self.bands[-1].drift if self.bands else 0.0
-        self._band = Band(self._first, series, worst + rounding, max(drift, worst * influence + rounding))
+        self._felt = worst * influence
+        self._band = Band(self._first, series, worst + rounding, max(drift, self._felt + rounding))
         allowed = self._effort.tolerance * max(self._effort.floor, min(float(self._rows[0, -1]), 1)) / influence
         return worst / (allowed + 4 * rounding + 1e-300) if worst == worst else np.inf
 
-    def accept(self) -> None:
-        self.bands.append(self._band)
+    def accept(self, hurried: bool) -> None:
+        band = self._band
+        self.bands.append(band._replace(drift=band.drift + self._felt) if hurried else band)
         self._values = self._rows[:, -1]
         if len(self._firsts) == 1:
             done = int(np.argmin(np.append(self._values[:-1] > 1 - 4 * EPSILON * (self._first + 4), False)))
@@ -117,4 +119,4 @@ class _Generations:
 def solve_generations(march: March, kernel: Kernel, atoms: list[Spikes], effort: Effort) -> tuple[Floats, list[Band]]:
     """The edges and the bands, given the point masses of the first, second, … generation."""
     equation = _Generations(kernel, atoms, effort)
-    return march.run(equation, effort.work), equation.bands
+    return march.run(equation, effort), equation.bands

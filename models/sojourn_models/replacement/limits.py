@@ -20,8 +20,9 @@ MAX_ROWS = 1_000_000
 """The most times, periods and planned replacements in a result, over all components."""
 MAX_GROWTH = 200.0
 """The largest exponent by which prices may outgrow the discount."""
-MAX_SECONDS = 40.0
+MAX_SECONDS = 30.0
 """The most estimated work."""
+_INSTANT = 1e-100
 
 
 def require_few_lives(life: Law, span: float, location: Location, limit: int = MAX_LIVES, advice: str = "") -> None:
@@ -34,13 +35,28 @@ def require_few_lives(life: Law, span: float, location: Location, limit: int = M
         raise TooLarge(Fault(location, message))
 
 
+def require_resolvable(life: Law) -> None:
+    """Refuse a life so skewed that most renewals follow each other faster than any mesh can tell."""
+    if (instant := float(life.cdf([_INSTANT * life.expectation()])[0])) > 0.1:
+        message = (
+            f"{instant:.0%} of these lives are shorter than {_INSTANT:g} times their mean, which is too soon to "
+            "follow their renewals. Check the life's shape: a gamma's must be at least 0.01."
+        )
+        raise TooLarge(Fault(("lifetime",), message))
+
+
 def _interval(part: Component) -> float:
     return part.policy.interval if part.policy.type == "age" or part.policy.type == "block" else math.inf
 
 
+def overhead_seconds(part: Component, times: int, periods: int) -> float:
+    """Roughly what a component costs besides solving its equations."""
+    return 1e-3 + 2e-6 * times + 1e-5 * periods * (1 + math.log2(part.count) / 2)
+
+
 def _seconds(part: Component, horizon: float, times: int, periods: int) -> float:
     life, interval = part.lifetime, _interval(part)
-    seconds = 1e-3 + 2e-6 * times + 1e-5 * periods * (1 + math.log2(part.count) / 2)
+    seconds = overhead_seconds(part, times, periods)
     blocks = 0.0
     if part.policy.type == "age":
         # Replacement times blur once most parts have failed at least once.

@@ -2,11 +2,11 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from sojourn_models.replacement.effort import Effort
 from sojourn_models.replacement.kernel import Kernel
 from sojourn_models.replacement.ties import TIE
 from sojourn_models.schema import Floats
@@ -17,23 +17,6 @@ _WIDEST = 1e4
 """The widest panel, in mean lives: its equations lose as many digits."""
 _REPLANNED = 16
 """Under age replacement, one interval in this many looks for a coarser mesh than the last."""
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How hard to try."""
-
-    tolerance: float
-    """The error allowed on a panel, as a fraction of the function's rise over it."""
-    floor: float
-    """The number of failures per life below which errors count as absolute."""
-    work: float
-    """Roughly the microseconds to spend. Past them the tolerance gives way, and the reported error shows it."""
-
-    @property
-    def cells(self) -> int:
-        """The size of a lattice that this work affords."""
-        return int(min(max(self.work / 40, 2**10), 2**18))
 
 
 class Equation(Protocol):
@@ -48,8 +31,8 @@ class Equation(Protocol):
         Where no value is asked for, only the error's `influence` on later values counts: a fraction below 1.
         """
 
-    def accept(self) -> None:
-        """Keep the last attempt."""
+    def accept(self, hurried: bool) -> None:
+        """Keep the last attempt, which is `hurried` if it passed only for lack of work."""
 
 
 def clearances(breaks: Floats, asked: Floats) -> Floats:
@@ -76,10 +59,10 @@ class March:
         self._step = 2 * self._life
         self._wary, self._penalty, self._crossing = 0, 2, False
 
-    def run(self, equation: Equation, work: float) -> Floats:
+    def run(self, equation: Equation, effort: Effort) -> Floats:
         """Solve the equation, and return the edges."""
         edges = np.zeros(64)
-        points = self._kernel.points
+        points, spent = self._kernel.points, 0.0
         while (start := self._edges[-1]) < self._end:
             count = len(self._edges)
             edges = edges if count < len(edges) else np.append(edges, edges)
@@ -88,9 +71,10 @@ class March:
             failed: tuple[float, float] | None = None
             while True:
                 edges[count] = end
-                spent = (equation.work + (self._kernel.points - points) / 20) / work
-                ratio = equation.attempt(edges[: count + 1], self._influence(start, end, last))
-                ratio *= 10 ** (-24 * max(spent - 0.5, 0))
+                strict = equation.attempt(edges[: count + 1], self._influence(start, end, last))
+                before, spent = spent, equation.work + (self._kernel.points - points) / 12
+                effort.budget.charge(spent - before)
+                ratio = strict * 10 ** (-24 * min(max(spent / effort.work - 0.5, 0), 10))
                 crosses = end > self._breaks[last + 1]
                 if ratio <= 1 or (end - start <= 2 * _THINNEST * start + 1e-280 and not crosses):
                     break
@@ -101,7 +85,9 @@ class March:
                     self._step, failed = max(self._step, _THINNEST * start), (end - start, ratio)
                     self._crossing = self._crossing and start + self._step > self._breaks[last + 1]
                 end = self._reach(start, last, before=end)
-            equation.accept()
+            hurried = ratio <= 1 < strict
+            equation.accept(hurried)
+            effort.budget.hurried |= hurried
             self._edges.append(end)
             self._adapt(start, end, last, ratio)
         return edges[: len(self._edges)]

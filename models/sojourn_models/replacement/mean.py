@@ -16,8 +16,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sojourn_models.numerics.table import EPSILON
+from sojourn_models.replacement.effort import Effort
 from sojourn_models.replacement.kernel import Kernel
-from sojourn_models.replacement.march import Effort, March
+from sojourn_models.replacement.march import March
 from sojourn_models.replacement.panels import DEGREE, FRACTIONS, TO_SERIES, Panels, misfit
 from sojourn_models.schema import Floats
 
@@ -35,6 +36,11 @@ class Mean:
     """R."""
     drift: Floats
     """The error that has built up by each edge."""
+    lost: Floats
+    """The part of that from hurried panels, and its effect on the rate: edges × 2.
+
+    Such a panel may flatten a wave that would have gone on, which no later panel can notice.
+    """
 
 
 class _MeanEquation:
@@ -43,6 +49,7 @@ class _MeanEquation:
         self._life = kernel.stint.life.expectation()
         self.series = np.zeros((2, 64, DEGREE + 1))
         self.errors: list[tuple[float, float, float]] = []
+        self.lost = [(0.0, 0.0)]
         self._start = self._end = (0.0, 0.0)
         self.work = 0.0
 
@@ -52,7 +59,7 @@ class _MeanEquation:
         stencil = self._kernel.stencil(edges)
         leading, rest = self._start
         rise = self._leading(start + (end - start) * FRACTIONS[1:]) - leading
-        self.work += 150 + self._terms + stencil.spread.shape[1]
+        self.work += (150 if stencil.replaced is not None else 300) + 2 * self._terms + stencil.spread.shape[1]
 
         # The unknowns are R less its value at the panel's start, and the past is measured from there too.
         past = self.series[:, panel + 1 - stencil.spread.shape[1] : panel].copy()
@@ -81,6 +88,7 @@ class _MeanEquation:
             rest_misfit + rounding * mass,
             (whole_misfit + rest_misfit) * influence + rounding * mass / 4,
         )
+        self._frequency = max(DEGREE**2 / (end - start), 8 * np.pi / self._life)
         effort = self._effort
         if influence < 1:
             allowed = effort.tolerance * max(effort.floor, min(value, 1)) / influence
@@ -89,11 +97,12 @@ class _MeanEquation:
         ratio = (whole_misfit + rest_misfit) / (allowed + 4 * rounding + 1e-300)
         return ratio if ratio == ratio else np.inf
 
-    def accept(self) -> None:
+    def accept(self, hurried: bool) -> None:
         if len(self.errors) == self.series.shape[1]:
             self.series = np.concatenate([self.series, self.series], axis=1)
         self.series[:, len(self.errors)] = self._series
         self.errors.append(self._errors)
+        self.lost.append((self._errors[2], self._errors[2] * self._frequency) if hurried else (0.0, 0.0))
         self._start = self._end
 
 
@@ -102,7 +111,8 @@ def solve_mean(
 ) -> Mean:
     """Solve for the given leading part, a sum of that many `terms` whose rounding error is `noise`."""
     equation = _MeanEquation(kernel, leading, terms, noise, effort)
-    edges = march.run(equation, effort.work)
+    edges = march.run(equation, effort)
     whole, rest = equation.series[:, : len(edges) - 1]
     errors = np.array(equation.errors).T
-    return Mean(Panels(edges, whole, errors[0]), Panels(edges, rest, errors[1]), np.append(0, np.cumsum(errors[2])))
+    drift, lost = np.append(0, np.cumsum(errors[2])), np.cumsum(equation.lost, axis=0)
+    return Mean(Panels(edges, whole, errors[0]), Panels(edges, rest, errors[1]), drift, lost)

@@ -4,8 +4,8 @@ import math
 from functools import lru_cache
 
 from sojourn_models.distributions import Law
-from sojourn_models.replacement.limits import require_few_lives
-from sojourn_models.replacement.march import Effort
+from sojourn_models.replacement.effort import Effort
+from sojourn_models.replacement.limits import require_few_lives, require_resolvable
 from sojourn_models.replacement.renewed import RenewedFailures
 from sojourn_models.replacement.repaired import RepairedFailures
 from sojourn_models.schema import Floats
@@ -26,6 +26,7 @@ def failures_of(
     """The failures up to `end`, under minimal repair or under replacement at failure and at the age `interval`."""
     if repaired or life.constant_rate():
         return RepairedFailures(life, age, end)
+    require_resolvable(life)
     return RenewedFailures.of(life, age, interval, end, asked, effort)
 
 

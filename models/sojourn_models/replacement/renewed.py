@@ -12,13 +12,14 @@ from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.numerics.table import EPSILON
 from sojourn_models.replacement.breaks import break_points
 from sojourn_models.replacement.counts import Counts
+from sojourn_models.replacement.effort import Effort
 from sojourn_models.replacement.estimate import Estimate
 from sojourn_models.replacement.generations import solve_generations
 from sojourn_models.replacement.kernel import Kernel
-from sojourn_models.replacement.march import Effort, March, clearances
+from sojourn_models.replacement.march import March, clearances
 from sojourn_models.replacement.mean import Mean, solve_mean
 from sojourn_models.replacement.spectral import smooth_mean
-from sojourn_models.replacement.spikes import ORIGIN, Spikes
+from sojourn_models.replacement.spikes import NEGLIGIBLE, ORIGIN, Spikes
 from sojourn_models.replacement.stretch import Stint, Stretch
 from sojourn_models.replacement.ties import TIE, snapped
 from sojourn_models.replacement.windows import Windows
@@ -39,6 +40,7 @@ class RenewedFailures:
         repeated = self._later.atoms(end, cells).repeated(end, cells)
         self.spikes = first + first.convolve(repeated, end + self._tie, cells)
         """The point masses of the expected number of failures."""
+        effort.budget.charge(3 * (len(self.spikes) + len(repeated)))
         self._mean: Mean | None = None
         if stretch.first.spread_mass or stretch.later.spread_mass:
             # The one life from the density is the first, or else it follows a failure that is a point mass.
@@ -62,6 +64,10 @@ class RenewedFailures:
                 "Round the fixed values to fewer digits, or ask for earlier times."
             )
             raise TooLarge(Fault(("lifetime",), message))
+        if asked is not None:
+            # Reading off the answers takes every term at each time, and again at each interval before that time.
+            readings = len(asked) * (1 + len(self._later.replacements(self._end, smallest=NEGLIGIBLE)))
+            self._effort.budget.charge(readings * (0.5 + terms / 5))
         self._breaks = breaks = break_points(self._first, self._end)
         clear = np.maximum(self._end / 2 - breaks, 0) if asked is None else clearances(breaks, asked)
         self._clear = float(clear.min())
@@ -132,6 +138,7 @@ class RenewedFailures:
         value = self._leading(t, slack, Stretch.density) + np.maximum(rest.value, 0)
         panel = mean.rest.locate(placed)
         built_up = mean.drift[panel + 1] / np.maximum(mean.whole.series[panel, 0], 1) * np.abs(rest.value)
+        built_up += mean.lost[panel + 1, 1]
         return Estimate(value, rest.error + built_up + (64 * EPSILON + self._noise) * value)
 
     def between(self, start: Floats, end: Floats, slack: Floats) -> Estimate:
@@ -143,6 +150,7 @@ class RenewedFailures:
         late, after = self._continuous(self._mean, end, slack, 1)
         gained = late.since(early)
         built_up = np.abs(after - before) + before * gained.value / np.maximum(late.value, 1)
+        built_up += 2 * self._mean.lost[self._mean.rest.locate(end) + 1, 0] * (end > start)
         return total + Estimate(gained.value, gained.error + built_up)
 
     def _polynomial(self, t: Floats, slack: Floats) -> Estimate:
@@ -153,9 +161,10 @@ class RenewedFailures:
     def _generations(self, longest: float, periods: int) -> Iterator[Spikes]:
         """The point masses of the first, second, … failure after a new part's start."""
         lives = longest / self._later.first.life.expectation() + 4
-        cells = int(min(max(4 * self._effort.work / (lives * (periods + 4)), 2**8), 2**18))
+        cells = int(min(max(2 * self._effort.work / (lives * (periods + 4)), 2**8), 2**18))
         first = atoms = self._later.atoms(longest, self._effort.cells)
         while len(atoms):
+            self._effort.budget.charge(150 + len(atoms) * (4 + periods) / (6 if atoms.blur.any() else 16))
             yield atoms
             atoms = atoms.convolve(first, longest, cells)
 

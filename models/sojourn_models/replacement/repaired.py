@@ -98,7 +98,9 @@ class RepairedFailures:
 
     def windows(self, start: Floats, end: Floats, slack: Floats) -> Counts:
         """The distribution of the failures in each period."""
-        counts = Counts.of_poisson(self._poisson(end, slack).since(self._poisson(start, slack)) * (1.0 * (end > start)))
+        counts = Counts.of_poisson(
+            self._poisson(end, slack).since(self._poisson(start, slack)) * np.where(end > start, 1.0, 0.0)
+        )
         first, stop = (np.searchsorted(self._atom_ages, self._ages(t, slack), side="right") for t in (start, end))
         for rank in range(int((stop - first).max())):
             chance = np.append(self.spikes.masses, 0)[np.where(first + rank < stop, first + rank, -1)]

@@ -8,8 +8,8 @@ import numpy as np
 
 from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.counts import Counts
+from sojourn_models.replacement.effort import Effort
 from sojourn_models.replacement.estimate import Estimate
-from sojourn_models.replacement.march import Effort
 from sojourn_models.replacement.processes import Failures, failures_of
 from sojourn_models.replacement.spikes import NEGLIGIBLE, NONE, ORIGIN, Spikes
 from sojourn_models.replacement.stretch import Stint, Stretch
@@ -146,7 +146,7 @@ class _InBlocks:
         whole, rest = split(t, TIE * t, self._interval)
         if self._first is self._later:
             return own(self._first, rest, TIE * t)
-        first, later = (1.0 * (whole == 0), 1.0 * (whole > 0))
+        first, later = np.where(whole, 0.0, 1.0), np.where(whole, 1.0, 0.0)
         return own(self._first, rest * first, TIE * t) * first + own(self._later, rest * later, TIE * t) * later
 
     def _discounts(self, whole: Floats, discount: float) -> Floats:
@@ -165,7 +165,7 @@ class _InBlocks:
         if not whole.any():
             return running
         first, later = (one.expected(self._block, TIE * self._block, discount) for one in (self._first, self._later))
-        past = first * (1.0 * (whole > 0)) + later * self._discounts(np.maximum(whole - 1, 0), discount)
+        past = first * np.where(whole, 1.0, 0.0) + later * self._discounts(np.maximum(whole - 1, 0), discount)
         return past + running * np.exp(-discount * self._interval * whole)
 
     def preventive_rate(self, t: Floats) -> Estimate:
@@ -176,7 +176,7 @@ class _InBlocks:
         return Estimate.exact(self._discounts(whole, discount) if whole.any() else whole)
 
     def planned(self, most: int) -> tuple[Spikes, float]:
-        return Spikes.of(self._interval * np.arange(1, self._blocks + 1), np.ones(self._blocks)), 0.0
+        return Spikes.of(self._interval * np.arange(1, self._blocks + 1, dtype=np.float64), np.ones(self._blocks)), 0.0
 
     def counts(self, start: Floats, end: Floats) -> Counts:
         """A period is a head in the block of its start, any whole blocks, and a tail in the block of its end."""

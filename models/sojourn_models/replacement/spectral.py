@@ -16,7 +16,7 @@ from scipy import special
 
 from sojourn_models.numerics import gauss
 from sojourn_models.numerics.table import EPSILON
-from sojourn_models.replacement.march import Effort
+from sojourn_models.replacement.effort import Effort
 from sojourn_models.replacement.mean import Mean
 from sojourn_models.replacement.panels import DEGREE, FRACTIONS, TO_SERIES, Panels, basis, misfit, nodes_of, series_of
 from sojourn_models.replacement.stretch import Stretch
@@ -48,7 +48,7 @@ class _Matrices(NamedTuple):
 
 
 def _ladder(low: int, high: int) -> Floats:
-    return np.exp2(np.arange(low, high + 1) * (2 / _PER_LEVEL))
+    return np.asarray(np.exp2(np.arange(low, high + 1) * (2 / _PER_LEVEL)))
 
 
 @cache
@@ -57,7 +57,8 @@ def _matrices() -> _Matrices:
     s = (_DAMPING + 2j * np.pi * k) / _PERIOD
     edges = _ladder(-_BELOW, _ABOVE)
     orders = np.arange(_MOMENTS)
-    moments, blocks = [], [s * (-s) ** orders[:, None] / special.factorial(orders)[:, None]]
+    moments: list[Floats] = []
+    blocks = [s * (-s) ** orders[:, None] / special.factorial(orders)[:, None]]
     for low, width in zip(edges, np.diff(edges), strict=False):
         nodes, weights = gauss.rule(np.linspace(0, 1, 2 + int(width * abs(s[-1]) / 8)))
         rule, x = TO_SERIES.T @ basis(2 * nodes - 1) * (weights * width), low + width * nodes
@@ -140,4 +141,5 @@ def smooth_mean(stretch: Stretch, end: float, clear: float, effort: Effort) -> M
         Panels(edges, np.vstack([head[0], whole_series]), np.append(head_error, error + misfit(whole_series))),
         Panels(edges, np.vstack([head[1], rest_series]), np.append(head_error, error)),
         np.full(len(edges), head_error * low[0] / clear),
+        np.zeros((len(edges), 2)),
     )

@@ -1,0 +1,59 @@
+"""Requests that need more work than they are allowed."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from sojourn_models.errors import TooLarge
+from sojourn_models.replacement import fleet
+from sojourn_models.replacement.effort import Budget
+from sojourn_service.questions import optimize
+from tests.replacement.fleets import ask, assert_honest, at_age, block, codes, fixed, gamma, mixture, part, weibull
+
+
+@pytest.mark.parametrize("shape", [200, 2000])
+def test_a_solver_short_of_work_says_how_far_off_it_is_or_refuses(monkeypatch, shape):
+    true = stats.gamma.pdf(100.3, shape * np.arange(1, 200), scale=1 / shape).sum()
+    outcomes = set()
+    for work in np.geomspace(1e4, 4e5, 9):
+        monkeypatch.setattr(Budget, "allowance", lambda *_, work=work: work)
+        try:
+            result = ask(part(gamma(shape, shape)), times=[100.3])
+        except TooLarge:
+            continue
+        assert_honest(result, result.curve.rocof, [true], tolerance=0.1)
+        outcomes.add("tolerance_not_met" in codes(result))
+    assert True in outcomes
+
+
+def test_the_components_share_their_work(monkeypatch):
+    monkeypatch.setattr(fleet, "Budget", partial(Budget, total=2e5))
+    parts = [part(gamma(200, 200), name=str(index)) for index in range(50)]
+    assert not codes(ask(*parts[:2], times=[5.3]))
+    with pytest.raises(TooLarge, match="ran out") as refusal:
+        ask(*parts, times=[5.3])
+    field, index = refusal.value.faults[0].location
+    assert field == "components"
+    assert 2 <= index < 50
+
+
+def test_answers_too_costly_to_read_off_are_refused():
+    life = mixture((0.5, fixed(0.37)), (0.5, weibull(0.6)))
+    with pytest.raises(TooLarge, match="ran out"):
+        ask(part(life, at_age(0.9)), times=np.linspace(0, 100, 10_000))
+
+
+@pytest.mark.parametrize("shape", [1e-10, 1e-3])
+def test_a_life_too_skewed_to_follow_is_refused(shape):
+    component = part({"type": "gamma", "shape": shape, "mean": 1}, block(1), costs={"failure": 5, "preventive": 1})
+    request = {
+        "components": [component],
+        "minimize": "cost_rate",
+        "variables": [{"path": "/components/0/policy/interval", "low": 0.01, "high": 100}],
+    }
+    for answer in (partial(ask, component), partial(optimize.solve, optimize.OptimizeRequest.model_validate(request))):
+        with pytest.raises(TooLarge) as refusal:
+            answer()
+        assert refusal.value.faults[0].location == ("components", 0, "lifetime")
