@@ -19,7 +19,11 @@ export class FileEditor {
       },
     });
     this.note = h("p.file-name");
-    const zone = labelled(input, { pointer: "/content", title: "Drop a work-order file here, or choose one" }, this.note);
+    const zone = labelled(
+      input,
+      { pointer: "/content", title: "Drop a work-order file here, or choose one" },
+      this.note,
+    );
     zone.classList.add("drop");
     const samples = Object.entries(question.examples).map(([name, { summary, value }]) =>
       button(`Try a sample: ${summary}`, () => this.take(new File([value], `${name}.csv`)), { class: "quiet sample" }),
@@ -44,9 +48,17 @@ export class FileEditor {
     const { schema } = this.question;
     const slot = rootSlot(this.options, this.onchange);
     const names = Object.keys(schema.properties);
-    const [first, rest] = [PROMINENT.filter((name) => names.includes(name)), names.filter((name) => !PROMINENT.includes(name))];
+    const [first, rest] = [
+      PROMINENT.filter((name) => names.includes(name)),
+      names.filter((name) => !PROMINENT.includes(name)),
+    ];
     const open = rest.some((name) => name in this.options);
-    const more = h("details", { open }, h("summary", {}, "Columns, codes and other options"), properties(schema, slot, rest));
+    const more = h(
+      "details",
+      { open },
+      h("summary", {}, "Columns, codes and other options"),
+      properties(schema, slot, rest),
+    );
     fill(this.fields, properties(schema, slot, first), more);
   }
 

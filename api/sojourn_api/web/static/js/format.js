@@ -6,7 +6,11 @@ export function number(value, digits = 5) {
   if (value == null) return NONE;
   if (value === 0) return "0";
   const size = Math.abs(value);
-  if (size < 1e-4 || size >= 1e12) return value.toExponential(digits - 2).replace(/\.?0+e/, "e").replace("e+", "e");
+  if (size < 1e-4 || size >= 1e12)
+    return value
+      .toExponential(digits - 2)
+      .replace(/\.?0+e/, "e")
+      .replace("e+", "e");
   const options = size >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
   return value.toLocaleString("en-US", options);
 }
@@ -15,7 +19,8 @@ export function number(value, digits = 5) {
 export function percent(value, complement = 1 - value) {
   if (value == null) return NONE;
   if (value < 1e-12) return `${number(100 * value, 4)}%`;
-  if (value < 0.9 || complement <= 0) return `${(100 * value).toLocaleString("en-US", { maximumSignificantDigits: 4 })}%`;
+  if (value < 0.9 || complement <= 0)
+    return `${(100 * value).toLocaleString("en-US", { maximumSignificantDigits: 4 })}%`;
   if (complement < 1e-12) return `100% − ${percent(complement)}`;
   const decimals = 2 + Math.ceil(-Math.log10(100 * complement));
   return `${(100 - 100 * complement).toFixed(decimals).replace(/\.?0+$/, "")}%`;

@@ -62,7 +62,9 @@ export class JsonEditor {
   }
 
   draw() {
-    const options = Object.entries(this.examples).map(([value, { summary }]) => h("option", { value }, summary ?? value));
+    const options = Object.entries(this.examples).map(([value, { summary }]) =>
+      h("option", { value }, summary ?? value),
+    );
     fill(this.select, options).value = this.chosen;
     fill(this.caption, this.select.selectedOptions[0].text.length > 55 && this.select.selectedOptions[0].text);
     this.drawFields();

@@ -9,7 +9,11 @@ const NAMES = new Map(Object.entries({ k_out_of_n: "k out of n", mu: "μ (mu)", 
 
 export function label(name) {
   if (NAMES.has(name)) return NAMES.get(name);
-  const text = String(name).split(/[_/-]/).map((word) => WORDS.get(word) ?? word).join(" ").trim();
+  const text = String(name)
+    .split(/[_/-]/)
+    .map((word) => WORDS.get(word) ?? word)
+    .join(" ")
+    .trim();
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 

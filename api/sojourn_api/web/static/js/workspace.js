@@ -23,19 +23,42 @@ export class Workspace {
     this.status = h("span.status", { role: "status" });
     this.curl = h("pre.curl", { hidden: true, tabindex: 0, "aria-label": "The curl command" });
     this.problem = h("div", { role: "alert" });
-    this.stale = h("p.notice.stale", { hidden: true }, "The form has changed since this answer. Calculate to update it.");
+    this.stale = h(
+      "p.notice.stale",
+      { hidden: true },
+      "The form has changed since this answer. Calculate to update it.",
+    );
     this.answer = h("div.answer");
 
     this.submit = h("button.primary", {}, "Calculate");
-    const actions = h("div.actions", {}, this.submit, button("Copy as curl", () => this.copy()), this.status, this.curl);
+    const actions = h(
+      "div.actions",
+      {},
+      this.submit,
+      button("Copy as curl", () => this.copy()),
+      this.status,
+      this.curl,
+    );
     const onsubmit = (event) => {
       event.preventDefault();
       this.run({ byUser: true });
     };
     const oninput = ({ target }) => target.closest(".field") && clearErrors(target.closest(".field"));
-    this.form = h("form.editor", { novalidate: true, "aria-label": "Request", onsubmit, oninput }, this.editor.element, actions);
+    this.form = h(
+      "form.editor",
+      { novalidate: true, "aria-label": "Request", onsubmit, oninput },
+      this.editor.element,
+      actions,
+    );
     const intro = h("header.intro", {}, h("h1", {}, question.summary), h("p", {}, prose(question.description)));
-    this.results = h("section.results", { "aria-label": "Answer" }, this.progress.element, this.problem, this.stale, this.answer);
+    this.results = h(
+      "section.results",
+      { "aria-label": "Answer" },
+      this.progress.element,
+      this.problem,
+      this.stale,
+      this.answer,
+    );
     this.element = h("div.workspace", {}, intro, this.form, this.results);
   }
 
@@ -112,7 +135,8 @@ export class Workspace {
     const later = (stage, work) => {
       const holder = h("div.later");
       this.progress.say(stage);
-      const failed = (error) => h("p.notice", {}, "This part is missing. ", signal.aborted ? "It was stopped." : prose(error.message));
+      const failed = (error) =>
+        h("p.notice", {}, "This part is missing. ", signal.aborted ? "It was stopped." : prose(error.message));
       const nodes = work((path, json) => ask({ path, json }, signal)).catch(failed);
       pending.push(nodes.then((children) => fill(holder, children)));
       return holder;
@@ -133,8 +157,13 @@ export class Workspace {
   refuse(call, error) {
     if (!(error instanceof Problem)) console.error(error);
     // The empty pointer means the whole body, which has a field of its own when it is a file.
-    const errors = (error.errors ?? []).map((item) => (call.file && !item.pointer ? { ...item, pointer: "/content" } : item));
-    fill(this.problem, problemNotice(error, (pointer) => focusField(this.form, pointer)));
+    const errors = (error.errors ?? []).map((item) =>
+      call.file && !item.pointer ? { ...item, pointer: "/content" } : item,
+    );
+    fill(
+      this.problem,
+      problemNotice(error, (pointer) => focusField(this.form, pointer)),
+    );
     fill(this.status, "Not answered.");
     this.results.scrollTop = 0;
     this.refused = { signature: signature(call), errors };

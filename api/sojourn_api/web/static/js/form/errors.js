@@ -18,13 +18,20 @@ const describers = (control) => control.getAttribute("aria-describedby")?.split(
 
 /** A pointer in words, with list positions counted from 1 as the form does. */
 export const placeName = (pointer) =>
-  keysOf(pointer).map((key) => (/^\d+$/.test(key) ? `no. ${Number(key) + 1}` : label(key))).join(" › ");
+  keysOf(pointer)
+    .map((key) => (/^\d+$/.test(key) ? `no. ${Number(key) + 1}` : label(key)))
+    .join(" › ");
 
 export function clearErrors(within) {
   for (const message of within.querySelectorAll(".error")) message.remove();
   for (const control of within.querySelectorAll("[aria-invalid]")) {
     control.removeAttribute("aria-invalid");
-    control.setAttribute("aria-describedby", describers(control).filter((id) => document.getElementById(id)).join(" "));
+    control.setAttribute(
+      "aria-describedby",
+      describers(control)
+        .filter((id) => document.getElementById(id))
+        .join(" "),
+    );
   }
 }
 

@@ -19,7 +19,12 @@ export function labelled(control, { pointer, title, help, wide = false }, ...ext
 const captions = (schema, slot, { title }) => ({ pointer: slot.pointer, title, help: schema.description });
 
 function typed(tag, text, oninput, attributes) {
-  const control = h(tag, { autocomplete: "off", spellcheck: "false", ...attributes, oninput: () => oninput(control.value) });
+  const control = h(tag, {
+    autocomplete: "off",
+    spellcheck: "false",
+    ...attributes,
+    oninput: () => oninput(control.value),
+  });
   control.value = text;
   return control;
 }
@@ -40,7 +45,12 @@ export function textField(schema, slot, options) {
   const list = suggest && h("datalist", { id: newId() });
   if (list) {
     control.setAttribute("list", list.id);
-    control.addEventListener("focus", () => fill(list, suggest(slot.request).map((value) => h("option", { value }))));
+    control.addEventListener("focus", () =>
+      fill(
+        list,
+        suggest(slot.request).map((value) => h("option", { value })),
+      ),
+    );
   }
   const field = labelled(control, captions(schema, slot, options), list);
   field.classList.add("text");
@@ -98,7 +108,15 @@ export function numbersField(schema, slot, options) {
 
 export function matrixField(schema, slot, options) {
   const rows = slot.get() ?? [];
-  const oninput = (text) => slot.set(text.trim() ? text.trim().split(/\s*\n\s*/).map(parseList) : undefined);
+  const oninput = (text) =>
+    slot.set(
+      text.trim()
+        ? text
+            .trim()
+            .split(/\s*\n\s*/)
+            .map(parseList)
+        : undefined,
+    );
   const attributes = { rows: Math.min(Math.max(rows.length, 3), 12), wrap: "off", placeholder: "One row on each line" };
   const control = typed("textarea.matrix", rows.map((row) => row.join(", ")).join("\n"), oninput, attributes);
   return labelled(control, { ...captions(schema, slot, options), wide: true });

@@ -15,7 +15,9 @@ function measures({ system, economics, contract, components, shop }) {
     contract && "probability_missed",
     components && [numbersOf("FleetLongRun"), "discounted_cost"],
     shop && [numbersOf("QueueResult"), "mean_length"],
-  ].flat(2).filter(Boolean);
+  ]
+    .flat(2)
+    .filter(Boolean);
 }
 
 const paths = ({ variables, constraints, ...subject }) => numbersIn(subject);

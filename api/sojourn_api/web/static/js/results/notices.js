@@ -12,9 +12,19 @@ export function warnings(list, title = list?.length === 1 ? "Warning" : "Warning
 
 export function problemNotice({ title = "The answer could not be shown", message, errors = [] }, onjump) {
   const items = errors.map(({ pointer, message }) => {
-    return h("li", {}, pointer && [button(placeName(pointer), () => onjump(pointer), { class: "quiet" }), ": "], prose(message));
+    return h(
+      "li",
+      {},
+      pointer && [button(placeName(pointer), () => onjump(pointer), { class: "quiet" }), ": "],
+      prose(message),
+    );
   });
-  return h("div.notice.problem", {}, h("h2", {}, title), items.length ? h("ul", {}, items) : h("p", {}, prose(message)));
+  return h(
+    "div.notice.problem",
+    {},
+    h("h2", {}, title),
+    items.length ? h("ul", {}, items) : h("p", {}, prose(message)),
+  );
 }
 
 export function footer(question, result) {

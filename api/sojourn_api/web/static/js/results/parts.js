@@ -14,7 +14,7 @@ export function tiles(...items) {
       "div.tile",
       {},
       h("dt", {}, title),
-      h(text.length > 13 ? "dd.value.long" : "dd.value", {}, text),
+      h("dd.value", { style: `--characters: ${text.length}` }, text),
       h("dd.hint", {}, text === NONE ? "Infinite or undefined." : prose(note)),
     );
   return h("dl.tiles", {}, items.flat().filter(Boolean).map(tile));
@@ -22,7 +22,11 @@ export function tiles(...items) {
 
 /** The tiles of some of an object's numbers, explained by its schema. */
 export const measureTiles = (values, schema, names) =>
-  names.map((name) => ({ title: label(name), text: measure(name, values), note: schema.properties[name]?.description }));
+  names.map((name) => ({
+    title: label(name),
+    text: measure(name, values),
+    note: schema.properties[name]?.description,
+  }));
 
 export const card = (title, ...body) => h("section.card", {}, h("h2", {}, title), body);
 
@@ -34,7 +38,11 @@ export const hint = (...text) => h("p.hint", {}, text);
 export function table(headings, rows, { words = [] } = {}) {
   const kind = (index) => (index === 0 || words.includes(index) ? "words" : null);
   const line = (cells) =>
-    h("tr", {}, cells.map((cell, index) => h(index ? "td" : "th", { class: kind(index), scope: index ? null : "row" }, cell)));
+    h(
+      "tr",
+      {},
+      cells.map((cell, index) => h(index ? "td" : "th", { class: kind(index), scope: index ? null : "row" }, cell)),
+    );
   const body = h("tbody", {}, rows.slice(0, ROWS_AT_ONCE).map(line));
   const showAll = () => {
     fill(body, rows.map(line));
@@ -42,7 +50,11 @@ export function table(headings, rows, { words = [] } = {}) {
     more.remove();
   };
   const more = rows.length > ROWS_AT_ONCE && button(`Show all ${rows.length} rows`, showAll);
-  const head = h("tr", {}, headings.map((text, index) => h("th", { scope: "col", class: kind(index) }, text)));
+  const head = h(
+    "tr",
+    {},
+    headings.map((text, index) => h("th", { scope: "col", class: kind(index) }, text)),
+  );
   const holder = h("div.table", { tabindex: 0 }, h("table", {}, h("thead", {}, head), body), more);
   return holder;
 }

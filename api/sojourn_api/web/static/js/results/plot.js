@@ -19,8 +19,7 @@ const library = new Promise((resolve) => {
 });
 
 /** Plotly reads some HTML, and %{…}, in its labels. This keeps a label as it was written. */
-export const plain = (text) =>
-  String(text).replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
+export const plain = (text) => String(text).replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** A trace in the order of x, since results keep the order of the request. A null leaves a gap. */
 export function line(name, x, y, { colour, dash, shape, width = 2.2, ...rest } = {}) {
@@ -58,7 +57,9 @@ export const level = (name, x, y, colour = GREY) =>
 export function percentAxis(title, values) {
   const gap = (size) => (size > 0 && size < 1 ? size : 1);
   const decimals = (size) => Math.min(14, Math.ceil(-Math.log10(gap(size))) + 1);
-  const nearest = least(values.filter((value) => value !== null && value > 0 && value < 1).map((value) => Math.min(value, 1 - value)));
+  const nearest = least(
+    values.filter((value) => value !== null && value > 0 && value < 1).map((value) => Math.min(value, 1 - value)),
+  );
   const ticks = decimals(most(values) - least(values));
   return { title, tickformat: `.${ticks}~%`, hoverformat: `.${Math.max(ticks, decimals(nearest), 2)}~%` };
 }

@@ -8,19 +8,33 @@ const FEW_LEVELS = 3;
 
 export function contract(result, { request }) {
   const { levels, probability_missed: missed, probability_met: met, expected_shortfall: shortfall } = result;
-  const [horizon, guaranteed, risks] = [Number(request.horizon), result.guaranteed_levels ?? [], (request.risks ?? []).map(Number)];
+  const [horizon, guaranteed, risks] = [
+    Number(request.horizon),
+    result.guaranteed_levels ?? [],
+    (request.risks ?? []).map(Number),
+  ];
   const chance = (index) => percent(missed[index], met[index]);
   const x = percentAxis("Contracted availability", [...levels, ...guaranteed]);
   const risk = [
     line("Chance of missing the level", levels, missed),
-    guaranteed.length > 0 && points("Can be guaranteed", guaranteed, risks, { color: ORANGE, size: 11, symbol: "diamond" }),
+    guaranteed.length > 0 &&
+      points("Can be guaranteed", guaranteed, risks, { color: ORANGE, size: 11, symbol: "diamond" }),
   ];
   const excess = shortfall.map((fraction) => fraction * horizon);
-  const rows = levels.map((z, index) => [percent(z), chance(index), percent(met[index], missed[index]), number(excess[index])]);
+  const rows = levels.map((z, index) => [
+    percent(z),
+    chance(index),
+    percent(met[index], missed[index]),
+    number(excess[index]),
+  ]);
   return [
     tiles(
       levels.length <= FEW_LEVELS &&
-        levels.map((z, index) => ({ title: `Risk of missing ${percent(z)}`, text: chance(index), note: "Over the horizon." })),
+        levels.map((z, index) => ({
+          title: `Risk of missing ${percent(z)}`,
+          text: chance(index),
+          note: "Over the horizon.",
+        })),
       guaranteed.map((z, index) => ({
         title: `Guaranteed at ${percent(risks[index])} risk`,
         text: percent(z),

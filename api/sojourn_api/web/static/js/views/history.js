@@ -13,7 +13,10 @@ const PARTS = { lifetime: "Lifetime", repair: "Repair time", pm: "PM time" };
 
 function skippedCard(skipped) {
   const rows = skipped.map(({ line, reason }) => [String(line), prose(reason)]);
-  const element = card(`${count(skipped.length, "line")} not used in full`, table(["Line", "Why"], rows, { words: [1] }));
+  const element = card(
+    `${count(skipped.length, "line")} not used in full`,
+    table(["Line", "Why"], rows, { words: [1] }),
+  );
   element.classList.add("skipped");
   return element;
 }
@@ -38,11 +41,18 @@ export function history(result, { call, carry, later }) {
   });
   const fitTiles = Object.entries(PARTS).map(([key, title]) => {
     const best = result[key]?.fits[0];
-    return { title, text: best ? label(best.distribution.type) : "No fit", note: best ? parametersText(best) : "See the warnings." };
+    return {
+      title,
+      text: best ? label(best.distribution.type) : "No fit",
+      note: best ? parametersText(best) : "See the warnings.",
+    };
   });
   const skipped = `${count(result.skipped.length, "line")} skipped`;
   return [
-    tiles({ title: "Work orders", text: number(result.orders), note: `Of ${count(result.assets, "asset")}; ${skipped}.` }, fitTiles),
+    tiles(
+      { title: "Work orders", text: number(result.orders), note: `Of ${count(result.assets, "asset")}; ${skipped}.` },
+      fitTiles,
+    ),
     result.skipped.length > 0 && skippedCard(result.skipped),
     result.lifetime && nextSteps(result, chosen, call.file.name, carry),
     fits,

@@ -10,7 +10,11 @@ import { card, hint } from "../results/parts.js";
 const amount = (description) => ({ type: "number", description });
 const SCHEMA = {
   properties: {
-    arrangement: { enum: ["pair_with_a_standby", "single_unit"], default: "pair_with_a_standby", description: "How the units run." },
+    arrangement: {
+      enum: ["pair_with_a_standby", "single_unit"],
+      default: "pair_with_a_standby",
+      description: "How the units run.",
+    },
     cost_per_repair: amount("After a failure."),
     cost_per_pm: amount("Done in time."),
     cost_per_hour_down: amount("While no unit works."),
@@ -30,14 +34,19 @@ function faults(fits, wantsPm) {
     .filter(([name, value]) => name !== "arrangement" && !(typeof value === "number" && value >= 0))
     .map(([name]) => fault(name, "Give a number of 0 or more, with a decimal point and no separators."));
   if (entered.pm_age_today === 0) found.push(fault("pm_age_today", "Give an age above 0, or leave this empty."));
-  if (!fits.repair && (isPair() || !wantsPm)) found.push(fault("arrangement", "This needs a repair time, and none could be fitted."));
+  if (!fits.repair && (isPair() || !wantsPm))
+    found.push(fault("arrangement", "This needs a repair time, and none could be fitted."));
   if (isPair() && !fits.pm && (wantsPm || entered.pm_age_today)) {
-    found.push(fault("arrangement", "PM of a pair needs a PM time, and none could be fitted. A single unit needs none."));
+    found.push(
+      fault("arrangement", "PM of a pair needs a PM time, and none could be fitted. A single unit needs none."),
+    );
   }
   if (isPair()) return found;
-  if (!wantsPm && entered.pm_age_today) found.push(fault("pm_age_today", "A single unit's availability is for no PM. Empty this field."));
+  if (!wantsPm && entered.pm_age_today)
+    found.push(fault("pm_age_today", "A single unit's availability is for no PM. Empty this field."));
   if (wantsPm) {
-    if (entered.cost_per_hour_down) found.push(fault("cost_per_hour_down", "For a single unit, add this to the two other costs."));
+    if (entered.cost_per_hour_down)
+      found.push(fault("cost_per_hour_down", "For a single unit, add this to the two other costs."));
     const missing = ["cost_per_repair", "cost_per_pm"].filter((name) => entered[name] === undefined);
     found.push(...missing.map((name) => fault(name, "The best age of a single unit depends on this cost.")));
   }
@@ -68,7 +77,9 @@ function bestAge(fits, ages) {
 }
 
 function course(fits, ages) {
-  const system = isPair() ? pair(fits, entered.pm_age_today) : { type: "alternating", up: fits.lifetime, down: fits.repair };
+  const system = isPair()
+    ? pair(fits, entered.pm_age_today)
+    : { type: "alternating", up: fits.lifetime, down: fits.repair };
   const step = Number((ages.typical / 20).toPrecision(1));
   return { system, times: Array.from({ length: 101 }, (_, index) => tidy(index * step)) };
 }
@@ -93,11 +104,23 @@ export function nextSteps({ lifetime, diagnostics }, fits, fileName, carry) {
     event.preventDefault();
     go("optimize", bestAge);
   });
-  const buttons = [h("button.primary", {}, "Find the best PM age"), button("See the availability", () => go("availability", course))];
-  fill(form, properties(SCHEMA, rootSlot(entered, () => clearErrors(form))), h("div.buttons", {}, buttons));
+  const buttons = [
+    h("button.primary", {}, "Find the best PM age"),
+    button("See the availability", () => go("availability", course)),
+  ];
+  fill(
+    form,
+    properties(
+      SCHEMA,
+      rootSlot(entered, () => clearErrors(form)),
+    ),
+    h("div.buttons", {}, buttons),
+  );
   return card(
     "Use these fits",
-    hint("The families chosen below are used. With costs, the best PM age is the cheapest. Without them, it is the one that keeps a pair down least."),
+    hint(
+      "The families chosen below are used. With costs, the best PM age is the cheapest. Without them, it is the one that keeps a pair down least.",
+    ),
     form,
   );
 }

@@ -21,7 +21,8 @@ function measureTile({ measures, baseline }, name) {
 /** The objective and its gain; or, when the objective is a variable, the measures that hold it back. */
 function objectiveTiles(result, { minimize, maximize, constraints }) {
   const [{ measures, baseline }, name] = [result, minimize ?? maximize];
-  if (!(name in measures)) return [...new Set(constraints?.map(({ measure }) => measure))].map((held) => measureTile(result, held));
+  if (!(name in measures))
+    return [...new Set(constraints?.map(({ measure }) => measure))].map((held) => measureTile(result, held));
   const [best, sent] = [measures[name], baseline?.[name]];
   const change = best !== null && sent ? (best - sent) / Math.abs(sent) : null;
   return [
@@ -36,19 +37,33 @@ function objectiveTiles(result, { minimize, maximize, constraints }) {
 
 function speedPolicy({ start_fast_above: above, start_fast_within: within, switch_fast_above: late }) {
   const ranges = above != null ? [{ low: above }] : (within ?? []);
-  const span = ({ low, high }) => (high == null ? `above ${number(low)}` : `between ${number(low)} and ${number(high)}`);
+  const span = ({ low, high }) =>
+    high == null ? `above ${number(low)}` : `between ${number(low)} and ${number(high)}`;
   const rules = [
-    ranges.length ? `Start a repair fast when its work is ${ranges.map(span).join(", or ")}.` : "Start every repair slowly.",
+    ranges.length
+      ? `Start a repair fast when its work is ${ranges.map(span).join(", or ")}.`
+      : "Start every repair slowly.",
     late == null
       ? "When the system fails, do not switch speed."
       : `When the system fails, switch to fast if the work left is above ${number(late)}.`,
   ];
-  return card("The best policy", h("ul", {}, rules.map((rule) => h("li", {}, rule))));
+  return card(
+    "The best policy",
+    h(
+      "ul",
+      {},
+      rules.map((rule) => h("li", {}, rule)),
+    ),
+  );
 }
 
 function comparison({ measures, baseline }) {
   const cell = (name, values) => (values ? measure(name, values) : NONE);
-  const rows = Object.keys(measures ?? baseline ?? {}).map((name) => [label(name), cell(name, measures), cell(name, baseline)]);
+  const rows = Object.keys(measures ?? baseline ?? {}).map((name) => [
+    label(name),
+    cell(name, measures),
+    cell(name, baseline),
+  ]);
   const note = !baseline && hint("The values entered are unstable or cannot be solved.");
   return rows.length > 0 && card("Every measure", note, table(["Measure", "At the optimum", "As entered"], rows));
 }

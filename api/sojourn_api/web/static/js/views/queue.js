@@ -19,7 +19,12 @@ function jobs(result) {
   ];
   const rows = Object.entries(MOMENTS).map(([key, name]) => {
     const { mean, scv, pmf } = result[key];
-    return [name, number(mean), number(mean * Math.sqrt(scv)), beyond(pmf) < 1e-6 ? "under 0.0001%" : percent(beyond(pmf))];
+    return [
+      name,
+      number(mean),
+      number(mean * Math.sqrt(scv)),
+      beyond(pmf) < 1e-6 ? "under 0.0001%" : percent(beyond(pmf)),
+    ];
   });
   return card(
     "Jobs at one machine",
@@ -31,7 +36,13 @@ function jobs(result) {
 function brokenMachines(pmf) {
   const peak = most(pmf);
   const shown = counts(pmf).filter((index) => pmf.length <= 30 || pmf[index] >= peak * 1e-5);
-  const traces = [bars("Probability", shown, shown.map((index) => pmf[index]))];
+  const traces = [
+    bars(
+      "Probability",
+      shown,
+      shown.map((index) => pmf[index]),
+    ),
+  ];
   return card(
     "Machines broken at once",
     shown.length < pmf.length && hint("Numbers that are too unlikely to see are left out."),

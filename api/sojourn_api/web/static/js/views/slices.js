@@ -23,7 +23,8 @@ function grid(low, high, size, isWhole) {
   const geometric = (share) => (low > 0 ? low * (high / low) ** share : even(share));
   // Costs change fastest at short intervals, so even a linear axis gets more points there.
   const at = (share) => (isWide(low, high) ? geometric(share) : (even(share) + 2 * geometric(share)) / 3);
-  if (isWhole && high - low <= size) return Array.from({ length: Math.floor(high) - Math.ceil(low) + 1 }, (_, index) => Math.ceil(low) + index);
+  if (isWhole && high - low <= size)
+    return Array.from({ length: Math.floor(high) - Math.ceil(low) + 1 }, (_, index) => Math.ceil(low) + index);
   const values = Array.from({ length: size + 1 }, (_, index) => (isWhole ? Math.round : tidy)(at(index / size)));
   return values.filter((value) => value >= low && value <= high);
 }
@@ -62,10 +63,18 @@ function curve(name, rows, { result, request, variable, best, xAxis, isWhole, is
   const showsSent = sent !== false && sent !== null && sent >= least(x) && sent <= most(x);
   const marks = [result.measures?.[name] ?? null, showsSent ? result.baseline[name] : null, ...limits];
   const traces = [
-    isAllowed.includes(false) && line("Breaks a constraint", x, y, { colour: GREY, dash: "dot", width: 1.6, mode, hoverinfo: "skip" }),
-    isAllowed.includes(true) && line(label(name), x, y.map((value, index) => (isAllowed[index] ? value : null)), { colour: BLUE, mode }),
+    isAllowed.includes(false) &&
+      line("Breaks a constraint", x, y, { colour: GREY, dash: "dot", width: 1.6, mode, hoverinfo: "skip" }),
+    isAllowed.includes(true) &&
+      line(
+        label(name),
+        x,
+        y.map((value, index) => (isAllowed[index] ? value : null)),
+        { colour: BLUE, mode },
+      ),
     limits.map((limit) => level("Limit", x, limit, RED)),
-    showsSent && points("As entered", [sent], [marks[1]], { color: "#fff", size: 10, line: { color: GREY, width: 2.5 } }),
+    showsSent &&
+      points("As entered", [sent], [marks[1]], { color: "#fff", size: 10, line: { color: GREY, width: 2.5 } }),
     best !== null && points("Optimum", [best], [marks[0]], { color: ORANGE, size: 14, symbol: "diamond" }),
   ];
   const range = request.maximize === name ? undefined : valley(y, marks);
@@ -85,21 +94,32 @@ async function slice(result, request, index, ask) {
   const measures = [...new Set([objective, ...constrained])].filter(isMeasure);
   if (!measures.length || values.length < 2) return null;
 
-  const { rows, diagnostics } = await ask("/sweep", { ...subject, variables: [{ path: variable.path, values }], measures });
+  const { rows, diagnostics } = await ask("/sweep", {
+    ...subject,
+    variables: [{ path: variable.path, values }],
+    measures,
+  });
   const title = pathLabel(variable.path, request);
-  const xAxis = { title, type: isWide(low, high) ? "log" : "linear", dtick: isWhole && high - low <= 15 ? 1 : undefined };
+  const xAxis = {
+    title,
+    type: isWide(low, high) ? "log" : "linear",
+    dtick: isWhole && high - low <= 15 ? 1 : undefined,
+  };
   if (xAxis.type === "log") xAxis.dtick = high / low > 1e5 ? 1 : "D2";
   const isSingle = request.variables.length === 1;
   const gaps = rows.filter(({ problem }) => problem);
   const reason = gaps[0]?.problem.errors[0]?.message ?? gaps[0]?.problem.detail;
   // A row's own warnings are listed on it. The rest are about the gaps.
-  const cautions = diagnostics.warnings.filter(({ code }) => rows.some((row) => !row.problem && row.warnings?.includes(code)));
+  const cautions = diagnostics.warnings.filter(({ code }) =>
+    rows.some((row) => !row.problem && row.warnings?.includes(code)),
+  );
   const plots = (isSingle ? measures : measures.slice(0, 1)).map((name) =>
     card(
       `${label(name)} against ${inSentence(title)}`,
       !isSingle && hint(`The other variables stay ${best === null ? "as entered" : "at their best values"}.`),
       curve(name, rows, { result, request, variable, best, xAxis, isWhole, isObjective: name === objective }),
-      gaps.length > 0 && hint(`${gaps.length} of ${rows.length} points have no value. At ${number(gaps[0].values[0])}: `, prose(reason)),
+      gaps.length > 0 &&
+        hint(`${gaps.length} of ${rows.length} points have no value. At ${number(gaps[0].values[0])}: `, prose(reason)),
     ),
   );
   return [plots, warnings(cautions, `About the curve against ${inSentence(title)}`)];
@@ -108,7 +128,9 @@ async function slice(result, request, index, ask) {
 export function slices(result, { request, later }) {
   const bounded = request.variables.flatMap(({ low, high }, index) => (low != null && high != null ? [index] : []));
   return [
-    bounded.slice(0, MOST_VARIABLES).map((index) => later("Tracing the curve…", (ask) => slice(result, request, index, ask))),
+    bounded
+      .slice(0, MOST_VARIABLES)
+      .map((index) => later("Tracing the curve…", (ask) => slice(result, request, index, ask))),
     bounded.length > MOST_VARIABLES && hint(`Only the first ${MOST_VARIABLES} variables are plotted.`),
   ];
 }

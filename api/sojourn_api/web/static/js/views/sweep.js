@@ -9,7 +9,8 @@ import { label, pathLabel } from "../words.js";
 
 const MOST_LINES = 8;
 
-export const measureAxis = (name, values) => (isFraction(name) ? percentAxis(label(name), values) : { title: label(name) });
+export const measureAxis = (name, values) =>
+  isFraction(name) ? percentAxis(label(name), values) : { title: label(name) };
 
 function csvButton(call) {
   const note = hint();
@@ -30,7 +31,8 @@ export function sweep({ rows }, { request, call }) {
   const measures = Object.keys(rows[0].measures);
   const sizes = request.variables.map(({ values }) => values.length);
   const along = sizes.indexOf(Math.max(...sizes));
-  const others = (row, describe) => row.values.flatMap((value, index) => (index === along ? [] : describe(value, index)));
+  const others = (row, describe) =>
+    row.values.flatMap((value, index) => (index === along ? [] : describe(value, index)));
   const cases = [...Map.groupBy(rows, (row) => String(others(row, (value) => value))).values()];
 
   const curves = measures.map((name) => {
@@ -39,7 +41,10 @@ export function sweep({ rows }, { request, call }) {
       const [x, y] = [members.map((row) => row.values[along]), members.map((row) => row.measures[name])];
       return line(title, x, y, { mode: x.length <= 40 ? "lines+markers" : "lines" });
     });
-    const y = measureAxis(name, traces.flatMap((trace) => trace.y));
+    const y = measureAxis(
+      name,
+      traces.flatMap((trace) => trace.y),
+    );
     return card(
       label(name),
       cases.length > MOST_LINES && hint(`The first ${MOST_LINES} of ${cases.length} lines. The table has every row.`),
@@ -55,5 +60,8 @@ export function sweep({ rows }, { request, call }) {
     ...notes.map(() => prose(noteOf(row))),
   ]);
   const headings = [...names, ...measures.map(label), ...notes];
-  return [curves, card("Every row", table(headings, cells, { words: [names.length + measures.length] }), csvButton(call))];
+  return [
+    curves,
+    card("Every row", table(headings, cells, { words: [names.length + measures.length] }), csvButton(call)),
+  ];
 }

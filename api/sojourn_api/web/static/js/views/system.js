@@ -3,28 +3,46 @@
 import { prose } from "../dom.js";
 import { number, percent } from "../format.js";
 import { card, folded, hint, measureTable, measureTiles, table, tiles } from "../results/parts.js";
-import { level, line, ORANGE, percentAxis, plot } from "../results/plot.js";
+import { least, level, line, most, ORANGE, percentAxis, plot } from "../results/plot.js";
 import { label } from "../words.js";
 
 const TIME = { title: "Time since new" };
 const noCurve = (name) => hint(prose(`Fill in “Times” to see ${name}.`));
 
-function availabilityCurves({ curve, availability: longRun }) {
+/** A plot stretches any range to its full height, so say when all that it shows may be numerical error. */
+function precisionNote(values, { error }) {
+  if (most(values) - least(values) > 3 * error || most(values) === least(values)) return null;
+  return hint(
+    `This curve moves little more than its numerical error of ${number(error, 2)}, so do not read its shape. A lower “Tolerance” may help.`,
+  );
+}
+
+function availabilityCurves({ curve, availability: longRun, diagnostics }) {
   const { times } = curve;
   const course = [
     line("At that time, A(t)", times, curve.availability),
     line("Mean so far", times, curve.mean_availability),
     level("Long run", times, longRun),
   ];
-  const counts = [line("Repairs", times, curve.expected_repairs), line("System failures", times, curve.expected_failures)];
+  const counts = [
+    line("Repairs", times, curve.expected_repairs),
+    line("System failures", times, curve.expected_failures),
+  ];
   return [
-    card("Availability over time", plot(course, { x: TIME, y: percentAxis("Availability", [...curve.availability, longRun]) })),
+    card(
+      "Availability over time",
+      precisionNote(curve.availability, diagnostics),
+      plot(course, { x: TIME, y: percentAxis("Availability", [...curve.availability, longRun]) }),
+    ),
     card("Failures and repairs so far", plot(counts, { x: TIME, y: { title: "Expected number" }, height: 260 })),
   ];
 }
 
 function periodCurves({ durations, up_survival, down_survival }) {
-  const traces = [line("Up period", durations, up_survival), line("Down period", durations, down_survival, { colour: ORANGE })];
+  const traces = [
+    line("Up period", durations, up_survival),
+    line("Down period", durations, down_survival, { colour: ORANGE }),
+  ];
   const y = percentAxis("Chance of lasting longer", [0, 1]);
   return card("How long periods last", plot(traces, { x: { title: "Duration" }, y, height: 260 }));
 }
@@ -38,7 +56,7 @@ export function availability(result, { question: { resultSchema } }) {
   ];
 }
 
-export function mtsf({ mtsf: mean, curve }) {
+export function mtsf({ mtsf: mean, curve, diagnostics }) {
   const last = curve?.times.reduce((best, time, index) => (time > curve.times[best] ? index : best), 0);
   return [
     tiles(
@@ -52,7 +70,12 @@ export function mtsf({ mtsf: mean, curve }) {
     curve
       ? card(
           "Chance of no system failure yet",
-          plot([line("R(t)", curve.times, curve.reliability)], { x: TIME, y: percentAxis("Reliability, R(t)", curve.reliability), height: 380 }),
+          precisionNote(curve.reliability, diagnostics),
+          plot([line("R(t)", curve.times, curve.reliability)], {
+            x: TIME,
+            y: percentAxis("Reliability, R(t)", curve.reliability),
+            height: 380,
+          }),
         )
       : noCurve("the reliability over time"),
   ];
@@ -64,7 +87,9 @@ export function profit(result, { question: { resultSchema }, request }) {
   const y = { title: Number(request.discount_rate) ? "Expected discounted profit" : "Expected profit" };
   return [
     tiles(measureTiles(result, resultSchema, ["profit_rate", "revenue_rate", "cost_rate"])),
-    curve ? card("Profit so far", plot([line("Profit", curve.times, curve.profit)], { x: TIME, y })) : noCurve("the profit over time"),
+    curve
+      ? card("Profit so far", plot([line("Profit", curve.times, curve.profit)], { x: TIME, y }))
+      : noCurve("the profit over time"),
     rows.length > 0 && card("Where the cost comes from", table(["Cost", "Per unit of time", "Share"], rows)),
   ];
 }
