@@ -117,3 +117,13 @@ def test_the_advice_reaches_the_optimiser():
     }
     result = optimize.solve(optimize.OptimizeRequest.model_validate(request))
     assert "replacement_never_pays" in {warning.code for warning in result.diagnostics.warnings}
+
+
+@pytest.mark.parametrize("on_failure", ["replace", "minimal_repair"])
+def test_failures_too_rare_to_cost_anything_raise_no_warning(on_failure):
+    found = measures(weibull(200), block(0.5, on_failure), 0.05, age=0.2)
+    assert found["discounted_cost"] == pytest.approx(1 / math.expm1(0.025), rel=1e-13)
+
+
+def test_no_part_fails_before_its_shortest_life():
+    assert measures(uniform(0.99, 1.01), at_age(0.99))["rocof"] == 0

@@ -35,12 +35,21 @@ class Events(NamedTuple):
     failures: float
     preventive: float
     error: float
+    planned: bool = False
+    """Whether the preventive replacements fall at known times, so that the error is the failures' alone."""
 
     def cost(self, component: Component) -> float:
         """What they cost for all the component's parts. What is free costs nothing, however often it happens."""
         costs = component.costs
         pairs = (costs.failure, self.failures), (costs.preventive, self.preventive)
         return component.count * sum(price * events for price, events in pairs if price)
+
+    def cost_error(self, component: Component) -> float:
+        """The relative error of the cost, in which failures too rare to matter need few digits."""
+        cost = self.cost(component)
+        if not self.planned or not 0 < cost < math.inf:
+            return self.error
+        return self.error * self._replace(preventive=0.0).cost(component) / cost + 8 * EPSILON
 
 
 class _Cycle(NamedTuple):
@@ -62,13 +71,13 @@ class _Service:
         if discount:
             steps = np.exp2(np.arange(10)) / discount
             edges = np.union1d(edges, steps[steps < edges[-1]])
-        table = tabulate(lambda x: np.column_stack(self._tails(x)), edges, tolerance=1e-11)
+        table = tabulate(lambda x: np.column_stack(self._tails(x, age + x)), edges, tolerance=1e-11)
         self.edges: list[float] = table.edges.tolist()
         self.before: list[list[float]] = np.vstack([[0, 0], table.panel_masses.cumsum(axis=0)]).tolist()
         self.error = float(table.error[0] / self.before[-1][0]) + 8 * EPSILON * (1 - self.log_alive)
 
-    def _tails(self, x: Floats) -> tuple[Floats, Floats]:
-        log_survival = self.life.log_sf(self.age + x) - self.log_alive
+    def _tails(self, x: Floats, ages: Floats) -> tuple[Floats, Floats]:
+        log_survival = self.life.log_sf(ages) - self.log_alive
         factor = np.exp(-self.discount * x)
         return factor * np.exp(log_survival), -factor * np.expm1(log_survival)
 
@@ -78,8 +87,9 @@ class _Service:
         panel = bisect_right(self.edges, end) - 1
         low = self.edges[panel]
         x = low + (end - low) * _UNIT_NODES
-        x[-1] = end * (1 + 4 * EPSILON) + 4 * EPSILON * self.age  # An atom at the interval is a failure.
-        alive, failed = self._tails(x)
+        ages = self.age + x
+        ages[-1] = min(interval, ages[-1] * (1 + 8 * EPSILON))  # An atom at the end is a failure, however it rounds.
+        alive, failed = self._tails(x, ages)
         length = self.before[panel][0] + (end - low) * float(alive[:-1] @ _UNIT_WEIGHTS)
         earlier = self.before[panel][1] + (end - low) * float(failed[:-1] @ _UNIT_WEIGHTS)
         replaced = float(alive[-1]) if end < self.edges[-1] else 0.0
@@ -123,7 +133,9 @@ def discounted_events(component: Component, discount_rate: float) -> Events:
         first, first_error = _failures_until(component, age, policy.interval, discount)
         later, later_error = _failures_until(component, 0.0, policy.interval, discount)
         blocks = math.exp(-discount * policy.interval) / -math.expm1(-discount * policy.interval)
-        return Events(first + blocks * later if blocks else first, blocks, max(first_error, later_error))
+        failures = first + blocks * later
+        error = (first * first_error + blocks * later * later_error) / failures if 0 < failures < math.inf else 0.0
+        return Events(failures, blocks, error, planned=True)
     if component.minimally_repaired:
         failures, error = _failures_until(component, age, _FORGOTTEN / discount, discount)
         return Events(failures, 0.0, error)

@@ -63,7 +63,8 @@ class RepairedFailures:
         # The age is rounded, which a steep hazard feels.
         steepness = ages * np.where(ages > 0, hazard_rate(self._life, ages)[0], 0)
         steepness = np.where(np.isfinite(steepness), steepness, 0)
-        return Estimate(value, (2 * self._noise + 8 * EPSILON * (value + steepness)) * (t > 0) * (not self._atomic))
+        error = 2 * self._noise + 8 * EPSILON * (value + steepness)
+        return Estimate(value, np.where((t > 0) & (not self._atomic), error, 0))
 
     def expected(self, t: Floats, slack: Floats, discount: float = 0.0) -> Estimate:
         """The expected failures in (0, t], each discounted from its time."""

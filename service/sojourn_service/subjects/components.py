@@ -55,7 +55,7 @@ def evaluate(
             if "discounted_cost" in names and (part.costs.failure or part.costs.preventive):
                 events = discounted_events(part, discount_rate or 0.0)
                 totals["discounted_cost"] += events.cost(part)
-                error = max(error, events.error)
+                error = max(error, events.cost_error(part))
         except InvalidModel as refusal:
             raise refusal.under(index) from None
     warnings = tolerance_missed(error, LONG_RUN_TOLERANCE, "the long-run values")
@@ -89,7 +89,8 @@ def advise(
         if not any(value(part, policy.model_copy(update={"interval": one})) < goal for one in _trial_intervals(part)):
             message = (
                 f"Preventive replacement of {part.name!r} never pays: no interval gives a lower {measure} than the "
-                f"policy {without.type}, which gives {plain:.6g}. Use that policy, not the interval shown."
+                f"policy {without.type}, which gives {plain:.6g}. Use that policy, not the interval shown, unless "
+                "a constraint needs the replacements."
             )
             notices.append(Notice(code="replacement_never_pays", message=message))
     return notices
