@@ -18,8 +18,9 @@ from sojourn_models.engines.overrun import Overrun
 from sojourn_models.engines.signal import Signal, piece_of
 from sojourn_models.engines.switch import switch_piece
 from sojourn_models.numerics import gauss
+from sojourn_models.numerics.mesh import subdivide
 from sojourn_models.numerics.table import Table, tabulate
-from sojourn_models.schema import Floats
+from sojourn_models.schema import Floats, Integers
 
 
 class Stops(NamedTuple):
@@ -94,7 +95,26 @@ class Cycles(Kernel):
         switches = [(s.duration, s.switch_above) for s in self._services if s.switch_above is not None]
         shifted = [np.union1d(law.landmarks(), law.kinks()) - delay for law, delay in switches]
         laws = [self._stops.life, *(service.duration for service in self._services)]
-        return tabulate(columns, mesh_for(laws, kinks=np.concatenate([[], *shifted])))
+        table = tabulate(columns, mesh_for(laws, kinks=np.concatenate([[], *shifted])))
+        for _ in range(4):
+            if (parts := self._steepness(table)).max() == 1:
+                break
+            table = tabulate(columns, subdivide(table.edges, parts))
+        return table
+
+    def _steepness(self, table: Table) -> Integers:
+        """Into how many parts to cut each panel for the life's left tail to be resolved by itself.
+
+        If failures are rare, that tail can rise by many orders of magnitude over a panel on which the service's
+        survival falls as much. The tail's polynomial is then wrong just where the survival is largest.
+        """
+        v = self._split(table.values.reshape(-1, table.columns))
+        stopped, busy = v.stopped.reshape(-1, gauss.ORDER).clip(1e-300), v.busy[:: gauss.ORDER]
+        down = gauss.rule(table.edges)[1] @ (v.stopped * v.busy)
+        at_most = (np.diff(table.edges) * stopped[:, -1])[:, None] * busy
+        matters = (at_most > 1e-13 * down + 1e-250).any(axis=1) & (table.edges[:-1] > 0)
+        rise = np.log(stopped[:, -1]) - np.log(stopped[:, 0])
+        return np.where(matters, np.ceil(rise / 6).clip(1, 16), 1).astype(np.intp)
 
     def _split(self, columns: Floats) -> _Values:
         count = len(self._services)

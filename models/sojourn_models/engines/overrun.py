@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import erfc
 
 from sojourn_models.distributions import Law
 from sojourn_models.distributions.portion import pulled_to
@@ -89,8 +90,7 @@ class Overrun:
             return np.asarray(_transform(up, times, masses, self.sign * lost) + rest[:, :, None, None])
         # No wave can tell apart the many tiny panels of a density that is singular at 0.
         onset = onset.lumped(min(1e-10 / abs(w[-1]), 1e-11 * up.width, *times[:1]))
-        edges, panels = self._edges(onset, w * self.scale, up, up_atoms=up_atoms)
-        left = self._left(gauss.nodes_between(edges[:-1], edges[1:]))
+        edges, left, panels = self._panels(onset, w * self.scale, up, up_atoms=up_atoms)
         times, masses = times[times < edges[-1]], masses[times < edges[-1]]
         atoms, at_points = np.searchsorted(edges, times), self._left(times)
         if panels:
@@ -107,12 +107,17 @@ class Overrun:
             parts.append(_transform(up, times, masses, lost))
         return np.concatenate(parts, axis=3)
 
-    def _edges(self, onset: Table, w: Complexes, up: Series, *, up_atoms: bool) -> tuple[Floats, int]:
-        """Panels for χ(x, w), and how many of them hold the density of x."""
+    def _panels(self, onset: Table, w: Complexes, up: Series, *, up_atoms: bool) -> tuple[Floats, Floats, int]:
+        """The edges for χ(x, w), the clock's survival at their nodes, and how many panels hold the density of x.
+
+        A clock that outlasts what w can see is faded out. Cut off, it would make χ oscillate on panels too wide for it.
+        """
         memory, dense = 25 / w[0].real, not up_atoms and onset.values.any()
         end = min(onset.reach() if dense else 0.0, self._reach, up.end)
         last = min(max(end, onset.atom_times.max(initial=0.0)), up.end)
         edges = truncate(onset.edges, min(self._reach, last + memory))
+        if fades := last + memory < self._reach:
+            edges = np.union1d(edges, last + memory * np.arange(8, 16) / 16)
         kinks = np.append(self.clock.kinks() - self.delay, np.inf)
         edges = np.union1d(
             edges_for(edges, kinks, memory=memory, width=8 / np.abs(w).max()), np.arange(0, end, up.width)
@@ -120,7 +125,10 @@ class Overrun:
         if len(edges) > _MOST_PANELS:
             message = "A service has too many fixed values for a level this close to 1. Give 1, or a lower level."
             raise TooLarge(Fault(("levels",), message))
-        return edges, int(np.count_nonzero(edges[:-1] < end))
+        left = self._left(gauss.nodes_between(edges[:-1], edges[1:]))
+        if fades:
+            left = left * erfc(22 * (gauss.nodes_between(edges[:-1] - last, edges[1:] - last) / memory - 0.75)) / 2
+        return edges, left, int(np.count_nonzero(edges[:-1] < end))
 
     def _fixed_ends(self, w: Complexes) -> Complexes:
         """Σ P(y)·exp(−w·(y − x − delay)) over the clock's atoms y > x + delay: onset atoms × w."""

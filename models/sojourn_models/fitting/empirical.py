@@ -15,7 +15,7 @@ def kaplan_meier(sample: Sample) -> tuple[Floats, Floats]:
     A unit last seen working at a failure's age counts as at risk then; one that enters at that age does not.
     """
     ages, failures = sample.failures
-    return ages, np.cumprod(1 - failures / sample.at_risk(ages))
+    return ages, np.cumprod(1 - failures / sample.at_risk(ages), dtype=np.float64)
 
 
 def misfit(sample: Sample, law: Law) -> float:

@@ -100,6 +100,11 @@ class Plane:
         return 1e-9 * (2000 + 250 * self._unbroken.tabulated + 300 * panels + size**2 * (30 + 4 * len(self._gates)))
 
     @cached_property
+    def step_lengths(self) -> tuple[Floats, Floats]:
+        """The fixed lengths of the steps that are wholly up, and wholly down."""
+        return self._up.signal.atoms()[0], self._down.signal.atoms()[0]
+
+    @cached_property
     def atoms(self) -> tuple[Floats, Floats]:
         """The point masses that can make the distribution jump, in the up time and in the down time."""
         times, _, columns, _ = self._up.signal.atoms()
@@ -107,7 +112,7 @@ class Plane:
         falls = np.isin(exits, np.flatnonzero(~self.outset.kernel.up[self._gates])).any()
         jumps = falls or any(len(overrun.fixed_failures()) for overrun in self._overruns)
         up = np.concatenate([times, *(overrun.onset.atom_times for overrun in self._overruns)]) if jumps else times[:0]
-        return up, np.concatenate([self._down.signal.atoms()[0], *(part.fixed_durations() for part in self._overruns)])
+        return up, np.concatenate([self.step_lengths[1], *(part.fixed_durations() for part in self._overruns)])
 
     def transform(self, up: Series, down: Series, atomic: Atomic) -> Complexes:
         """M at every s, for w and for its conjugate: 2 × s × w."""

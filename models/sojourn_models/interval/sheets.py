@@ -99,8 +99,10 @@ class Sheets:
             return np.transpose(plane.transform(replace(probe, period=30 * horizon), series, _WHOLE)[0])
 
         self._rhythms = [
-            Rhythm(transform, None, pace=own, tolerance=tolerance, most=most)
-            for transform, own in [(along_up, pace), (along_down, min(pace, outage / 2))]
+            Rhythm(transform, None, pace=own, atoms=atoms, tolerance=tolerance, most=most)
+            for transform, own, atoms in zip(
+                (along_up, along_down), (pace, min(pace, outage / 2)), plane.step_lengths, strict=True
+            )
         ]
 
     def missed(self, levels: Floats, *, tolerance: float) -> tuple[Floats, Floats]:

@@ -49,7 +49,11 @@ class _Sums:
             ends, lasts = series.transform(self._table).T
             return np.asarray(ends / (series.frequencies * lasts))[:, None]
 
-        self._rhythm = Rhythm(renewals, None, pace=typical_time(law), tolerance=tolerance, most=_MOST_COUNT)
+        # A law that is all point masses has a staircase, which is summed on its lattice.
+        mixed = atoms.times if table.values[:, :, 0].any() else atoms.times[:0]
+        self._rhythm = Rhythm(
+            renewals, None, pace=typical_time(law), atoms=mixed, tolerance=tolerance, most=_MOST_COUNT
+        )
         # The sums of a law with one peak have one peak each, so their series have no gaps.
         self._may_ripple = isinstance(law, Compound | PhaseType) or len(atoms.times) > 1
 

@@ -66,6 +66,14 @@ class FixedPaths:
         self._useful = reaches(links, np.arange(self._width) >= first_output)[columns]
         self.jump_atoms: Floats = times[reached[self._rows] & self._useful]
         """The lengths of the steps on fixed paths from the start to an output."""
+        self.atom_times: Floats = times
+        self.step_lengths: Floats = times[columns < self._size]
+
+    def chance_to_last(self, times: Floats) -> Floats:
+        """At most the probability that the steps are all fixed until two of the longest before each time."""
+        flows = self._atoms.keys < self._size
+        fixed = np.bincount(self._rows[flows], np.abs(self._atoms.sizes[flows]), minlength=1).max()
+        return np.asarray(min(fixed, 1.0) ** np.maximum(times // self.atom_times.max() - 2, 0))
 
     def jumps(self, end: float, *, negligible: float) -> tuple[tuple[Floats, Floats], bool]:
         """The times and sizes of the outputs' jumps, and whether they are all that matter."""

@@ -12,8 +12,8 @@ import numpy as np
 
 from sojourn_models.measures.fixed_paths import so_far
 from sojourn_models.measures.renewal import Renewal
-from sojourn_models.numerics.axis import Axis, lattice_for, settle
-from sojourn_models.numerics.rhythm import Rhythm, Ripple
+from sojourn_models.numerics.axis import Axis, common_step, lattice_for, settle
+from sojourn_models.numerics.rhythm import FINEST_STEP, Rhythm, Ripple
 from sojourn_models.numerics.table import EPSILON
 from sojourn_models.schema import Complexes, Floats
 
@@ -42,10 +42,13 @@ class _Inversion:
     def __init__(self, equation: Renewal, scaling: Scaling, tolerance: float) -> None:
         self._equation, self._scaling, self._tolerance = equation, scaling, tolerance
         self._seconds, self._paths = _SECONDS, equation.fixed_paths
+        step = common_step(self._paths.atom_times) or 0.0
+        self._fine_step = step if step < FINEST_STEP * equation.pace else 0.0
         self._rhythm = Rhythm(
             equation.transform,
             self._sizes,
             pace=equation.pace,
+            atoms=self._paths.step_lengths,
             tolerance=tolerance,
             most=self._affordable(),
         )
@@ -63,7 +66,9 @@ class _Inversion:
         """For rising times within a factor of 4."""
         ripple, most, allowed = self._rhythm.at(times[-1]), self._affordable(), 0.9 * self._tolerance
         axis, jumps = self._first_axis(float(times[-1]), ripple, most)
-        kinks, tried = None, False
+        # The kinks on a fine lattice lie beyond a gap in the series, so its convergence would not show them.
+        hidden = tried = 0 < self._fine_step < 2 * axis.series.period / axis.count
+        kinks = self._paths.first_order(times) if hidden else None
         while True:
             values, errors, floor = self._sum(axis, times, jumps, kinks)
             weights = self._sizes(times, values)
@@ -78,7 +83,13 @@ class _Inversion:
             if axis.count >= most:
                 break
             axis = replace(axis, count=min(most, axis.count * (4 if far_off and axis.count > _FEWEST else 2)))
+        if hidden and kinks is None:
+            floor = floor + self._equation.step_sizes * self._lattice_ripple(times)[:, None]
         return values, float(((errors + floor) * weights).max()) + ripple.missed_by(axis.series)
+
+    def _lattice_ripple(self, times: Floats) -> Floats:
+        """The size of the kinks that could not be taken out, for each unit that a step adds."""
+        return self._paths.chance_to_last(times) * (self._fine_step / self._equation.pace) ** 2 / 4
 
     def _first_axis(self, top: float, ripple: Ripple, most: int) -> tuple[Axis, tuple[Floats, Floats] | None]:
         """The axis to start from, and the jumps that are known one by one if no lattice takes care of them."""

@@ -3,6 +3,7 @@
 A nearly fixed life makes a curve ripple for hundreds of lives. Far out, the ripple's frequency lies beyond a long
 run of negligible terms, and a series that stops in that run looks converged. But a ripple only ever fades. So it is
 followed from early times, where no series can miss it, over horizons that grow fourfold, until it has died.
+Fixed times on a lattice make a ripple too, at the lattice's own frequency.
 """
 
 import math
@@ -11,9 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.numerics.axis import filters
+from sojourn_models.numerics.axis import common_step, filters
 from sojourn_models.numerics.fourier import Series
 from sojourn_models.schema import Complexes, Floats
+
+FINEST_STEP = 1 / 16
+"""A lattice that is finer than this, relative to the pace, is not followed."""
 
 _FIRST_HORIZON = 32
 _HARMONICS = 4
@@ -37,7 +41,7 @@ class Ripple(NamedTuple):
 
 class Rhythm:
     """`transform` gives frequencies × outputs for some measures. `sizes`, if any, weighs the errors of their
-    distribution functions, given the times and the values."""
+    distribution functions, given the times and the values. `atoms` are the fixed times among the steps."""
 
     def __init__(
         self,
@@ -45,13 +49,15 @@ class Rhythm:
         sizes: Callable[[Floats, Floats], Floats] | None,
         *,
         pace: float,
+        atoms: Floats,
         tolerance: float,
         most: int,
     ) -> None:
         self._transform, self._sizes, self._most = transform, sizes, most
         self._faint = max(tolerance / 10, 3e-11)
         self._first = _FIRST_HORIZON * pace
-        self._start = Ripple(_HARMONICS / pace, 0.0, 0.0)
+        step = common_step(atoms) or 0.0
+        self._start = Ripple(max(_HARMONICS / pace, 2 / step if step >= FINEST_STEP * pace else 0), 0.0, 0.0)
         self._rungs: list[Ripple] = []
 
     def at(self, horizon: float, *, closely: bool = False) -> Ripple:

@@ -1,0 +1,62 @@
+"""Models on which a series or a quadrature can look converged while it is wrong, against exact values."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from tests.reference.chain import Chain
+from tests.reference.laws import erlang, exponential, mixture
+from tests.systems import catalogue as make
+from tests.systems.asking import availability, codes, distance, interval, profit
+
+SCALE = 0.0042
+
+
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-7, 1e-9])
+def test_a_service_that_outlasts_the_horizon(tolerance):
+    repair = mixture((0.9, exponential(0.655)), (0.1, erlang(2, 0.0544)))
+    system = make.partial((0.88, 1.28, 0.77, 1.32), repair, erlang(2, 0.06))
+    horizon, levels = 0.1254, [0.02, 0.063, 0.235, 0.999]
+    result = interval(system, horizon=horizon, levels=levels, tolerance=tolerance)
+    truth = Chain(system).risks(horizon, levels)
+    for name in ("probability_missed", "expected_shortfall"):
+        assert distance(result[name], truth[name]) <= result["diagnostics"]["error"] <= tolerance
+
+
+@pytest.mark.parametrize("lengths", [(3, 4, 6), (20, 21, 27, 33), tuple(range(40, 80))])
+def test_an_activity_that_repeats_on_a_lattice(lengths):
+    """Rounds of PM begin after an exponential wait and never end. Their number has a kink at every lattice point."""
+    step, rate = 1 / lengths[0], 0.05
+    rounds = {"pm": ("pm", make.discrete(*(step * length for length in lengths)))}
+    states = {"idle": (True, None), "busy": (True, "pm")}
+    system = make.state_model(states, rounds, [("idle", "busy", rate)], [("busy", "busy", 1)])
+    times = np.array([9.0, 20, 31, 60])
+    ends = np.zeros(61 * lengths[0])
+    ends[0] = 1
+    for point in range(1, len(ends)):
+        ends[point] = sum(ends[point - length] for length in lengths if length <= point) / len(lengths)
+    truth = -np.expm1(-rate * np.maximum(times[:, None] - step * np.arange(1, len(ends)), 0)) @ ends[1:]
+    result = profit(system, economics={"cost_per_pm": 1}, times=times.tolist())
+    assert distance(result["curve"]["profit"], -truth) <= result["diagnostics"]["error"]
+    # Forty lengths make too many kinks to take out one by one.
+    assert codes(result) == ({"tolerance_not_met"} if len(lengths) == 40 else set())
+
+
+@pytest.mark.parametrize("unit", [1, 3600])
+@pytest.mark.parametrize("shape", [20, 280])
+def test_outages_in_the_far_left_tail_of_the_life(shape, unit):
+    life, repair = stats.invgauss(1 / shape, scale=shape), stats.gamma(2, scale=SCALE)
+
+    def moment(power):
+        """E[((repair − life)⁺)^power], from the moments of an Erlang time's excess."""
+
+        def integrand(x):
+            weight = (power + 1 + x / SCALE) * np.exp(life.logpdf(x) - x / SCALE)
+            return weight * SCALE**power * [1, 1, 2][power]
+
+        return integrate.quad(integrand, 0.01, 2, points=np.linspace(0.1, 1.5, 29), epsabs=0, epsrel=1e-13)[0]
+
+    law = {"type": "inverse_gaussian", "mean": unit, "shape": shape * unit}
+    result = availability(make.standby(law, make.gamma(2, repair.mean() * unit)))
+    assert result["mean_down_time"] == pytest.approx(unit * moment(1) / moment(0), rel=1e-10)
+    assert result["down_time_scv"] == pytest.approx(moment(2) * moment(0) / moment(1) ** 2 - 1, rel=1e-10)
