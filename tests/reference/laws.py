@@ -6,7 +6,7 @@ Nothing in this folder imports the product.
 import math
 
 import numpy as np
-from scipy import linalg, optimize, stats
+from scipy import integrate, linalg, optimize, stats
 
 
 def exponential(rate):
@@ -128,6 +128,17 @@ def sample(law, rng, size):
     return family.rvs(*arguments, size=size, random_state=rng)
 
 
+def expm(matrix):
+    """SciPy's shortcut for triangular matrices loses digits when two rates nearly agree; the added block avoids it."""
+    return linalg.expm(linalg.block_diag(matrix, [[0, 1], [-1, 0]]))[:-2, :-2]
+
+
+def _in_phase(law, times):
+    """The chance of each phase at each time. The generator must have distinct eigenvalues."""
+    values, vectors = linalg.eig(law["generator"])
+    return ((law["initial"] @ vectors * np.exp(times[..., None] * values)) @ linalg.inv(vectors)).real
+
+
 def survival(law, times):
     """P(X > t)."""
     law, times = _plain(law), np.asarray(times, float)
@@ -140,9 +151,19 @@ def survival(law, times):
         case "mixture":
             return sum(weight * survival(part, times) for weight, part in zip(*_parts(law), strict=True))
         case "phase_type":
-            return linalg.expm(np.multiply.outer(times, law["generator"])).sum(axis=-1) @ law["initial"]
+            return _in_phase(law, times).sum(axis=-1)
     family, arguments = _continuous(law)
     return family.sf(times, *arguments)
+
+
+def cdf(law, times):
+    """P(X ≤ t). For the types that SciPy has, a tiny value keeps its digits."""
+    if law["type"] == "minimum":
+        return sum(cdf(mode, times) * survival(law | {"of": law["of"][:i]}, times) for i, mode in enumerate(law["of"]))
+    if law["type"] in ("discrete", "deterministic", "mixture", "phase_type", "two_moment"):
+        return 1 - survival(law, times)
+    family, arguments = _continuous(law)
+    return family.cdf(times, *arguments)
 
 
 def phases(law):
@@ -167,3 +188,48 @@ def phases(law):
             stages, rate = int(_gamma(law)[0]), 1 / _gamma(law)[1]
             return np.eye(stages)[0], rate * np.eye(stages, k=1), rate * np.eye(stages)[-1]
     raise ValueError(f"{law} is not of phase type")
+
+
+def landmarks(law):
+    """Atoms, kinks and a spread of quantiles: where an integral over the law should be split."""
+    law = _plain(law)
+    match law["type"]:
+        case "discrete":
+            return list(law["values"])
+        case "minimum" | "mixture":
+            return [mark for part in law.get("of") or _parts(law)[1] for mark in landmarks(part)]
+        case "phase_type":
+            return list(np.outer(-1 / np.diag(law["generator"]), [0.1, 1, 10]).ravel())
+        case "uniform":
+            return [law["low"], law["high"]]
+    family, arguments = _continuous(law)
+    return [*family.ppf([1e-9, 1e-3, 0.2], *arguments), *family.isf([0.2, 1e-3, 1e-7, 1e-12], *arguments)]
+
+
+def integral(function, marks):
+    """From 0 to infinity, by the tanh-sinh rule between the marks."""
+    edges = np.unique([0, *(float(f"{mark:.15g}") for mark in marks if 0 < mark < np.inf), np.inf])
+    with np.errstate(all="ignore"):
+        return integrate.tanhsinh(function, edges[:-1], edges[1:], rtol=1e-13, minlevel=4, maxlevel=6).integral.sum()
+
+
+def expectation(law, function, marks=()):
+    """E[function(X)], for a function that is smooth between the marks. The modes of a `minimum` must not tie."""
+    law, marks = _plain(law), [*marks, *landmarks(law)]
+    match law["type"]:
+        case "discrete":
+            values, weights = _atoms(law)
+            return function(values) @ weights
+        case "mixture":
+            return sum(weight * expectation(part, function, marks) for weight, part in zip(*_parts(law), strict=True))
+        case "minimum":
+            modes = law["of"]
+            rivals = [{"type": "minimum", "of": modes[:i] + modes[i + 1 :]} for i in range(len(modes))]
+            return sum(
+                expectation(mode, lambda t, rest=rest: function(t) * survival(rest, t), marks)
+                for mode, rest in zip(modes, rivals, strict=True)
+            )
+        case "phase_type":
+            return integral(lambda t: function(t) * (_in_phase(law, t) @ phases(law)[2]), marks)
+    family, arguments = _continuous(law)
+    return integral(lambda t: function(t) * family.pdf(t, *arguments), marks)

@@ -114,7 +114,7 @@ class Paths:
             begins, ends = ends, begins
         counted = begins & (self.end > warm_up) & (self.end <= self.horizon - duration)
         over = np.minimum.accumulate(np.where(ends, self.end, np.inf)[:, ::-1], axis=1)[:, ::-1]
-        return chance((counted & (over - self.end > duration)).sum(axis=1), counted.sum(axis=1))
+        return chance((counted & (over - self.end > duration + 1e-10)).sum(axis=1), counted.sum(axis=1))
 
     def interval(self, horizon, start, warm_up):
         """The path and the interval availability of each window that begins in the way asked."""
