@@ -6,11 +6,26 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from sojourn_models.distributions import mesh_for
 from sojourn_models.errors import TooLarge
-from sojourn_models.replacement import fleet
+from sojourn_models.replacement import Component, fleet
 from sojourn_models.replacement.effort import Budget
+from sojourn_models.replacement.slow_lives import QuickDensity, has_slow_density
 from sojourn_service.questions import optimize
-from tests.replacement.fleets import ask, assert_honest, at_age, block, codes, fixed, gamma, mixture, part, weibull
+from tests.replacement.fleets import (
+    LIVES,
+    ask,
+    assert_honest,
+    at_age,
+    block,
+    codes,
+    fixed,
+    gamma,
+    mixture,
+    part,
+    uniform,
+    weibull,
+)
 
 
 @pytest.mark.parametrize("shape", [200, 2000])
@@ -57,3 +72,20 @@ def test_a_life_too_skewed_to_follow_is_refused(shape):
         with pytest.raises(TooLarge) as refusal:
             answer()
         assert refusal.value.faults[0].location == ("components", 0, "lifetime")
+
+
+@pytest.mark.parametrize(
+    "life",
+    [
+        LIVES["phase_type"],
+        {"type": "minimum", "of": [gamma(0.3), fixed(0.6), uniform(0.2, 3)]},
+        mixture(*((0.1, weibull(0.5 + shape)) for shape in range(10))),
+    ],
+)
+def test_the_table_of_a_slow_density_is_right_to_rounding(life):
+    law = Component.model_validate(part(life)).lifetime
+    assert has_slow_density(law)
+    edges = mesh_for([law], end=5)
+    x = edges[:-1, None] + np.diff(edges)[:, None] * np.random.default_rng(0).random(20)
+    wrong = np.abs(QuickDensity(law, edges)(x) - law.pdf(x)).max(axis=1)
+    assert wrong @ np.diff(edges) < 1e-13

@@ -62,7 +62,7 @@ class _Generations:
         if self._first > 1:
             return np.empty((0, DEGREE))
         since = t - self._starts[:, None]
-        self.work += len(self._starts) + self._masses.nnz / 50
+        self.work += len(self._starts) * (1 + DEGREE * self._kernel.surcharge) + self._masses.nnz / 50
         spread = self._kernel.stint.spread(np.where(since > TIE * t, since, 0))
         return np.asarray((self._masses @ spread)[: np.searchsorted(self._firsts, t[-1])])
 

@@ -1,6 +1,5 @@
 """Convolution with the law of a new part's stint, as weights on the panels of a function's past."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +8,12 @@ from sojourn_models.distributions import mesh_for
 from sojourn_models.numerics import gauss
 from sojourn_models.numerics.table import tabulate
 from sojourn_models.replacement.panels import DEGREE, FRACTIONS, basis, position
+from sojourn_models.replacement.slow_lives import FROM_GAUSS_NODES, QuickDensity, has_slow_density, surcharge
 from sojourn_models.replacement.spikes import NEGLIGIBLE
 from sojourn_models.replacement.stretch import Stint
 from sojourn_models.schema import Floats, Integers
 
 _UNIT_NODES, _UNIT_WEIGHTS = (gauss.NODES + 1) / 2, gauss.WEIGHTS / 2
-_MOMENTS_TO_WEIGHTS = np.linalg.inv(basis(gauss.NODES)[: gauss.ORDER])
 _REMEMBERED = 512
 
 
@@ -51,6 +50,7 @@ class Kernel:
         edges = np.append(0, edges[max(int(np.searchsorted(spread, 1e-17 * spread[-1], side="right")) - 1, 1) :])
         table = tabulate(lambda x: life.pdf(x)[:, None], edges, tolerance=1e-8)
         self._edges = table.edges
+        self._density = QuickDensity(life, table.edges) if has_slow_density(life) else life.pdf
         self._nodes = gauss.nodes_between(table.edges[:-1], table.edges[1:])
         self._weights = table.values[:, :, 0] * np.outer(np.diff(table.edges), _UNIT_WEIGHTS)
         self._weights[0] *= stint.spread(table.edges[1:2])[0] / max(self._weights[0].sum(), 1e-300)
@@ -58,8 +58,10 @@ class Kernel:
         self._reach = max(table.edges[-1], *stint.atoms.times[-1:], stint.interval if stint.replaced else 0)
         self._heads: dict[int, Floats] = {}
         self._known: dict[bytes, Stencil] = {}
-        self.points = 0
-        """The number of quadrature points used so far, as a measure of work."""
+        self.surcharge = surcharge(life)
+        self._work_per_point = 1 / 4 if has_slow_density(life) else 1 / 12
+        self.work = 0.0
+        """The work done so far."""
 
     def peak(self, beyond: float) -> float:
         """The highest density past a time."""
@@ -69,7 +71,7 @@ class Kernel:
         """Weights at the Gauss nodes of [0, an edge] that are exact for polynomials, however singular the density."""
         if index not in self._heads:
             polynomials = basis(self._nodes[:index].ravel() * (2 / self._edges[index]) - 1)[: gauss.ORDER]
-            self._heads[index] = _MOMENTS_TO_WEIGHTS @ (polynomials @ self._weights[:index].ravel())
+            self._heads[index] = FROM_GAUSS_NODES @ (polynomials @ self._weights[:index].ravel())
         return self._heads[index]
 
     def stencil(self, edges: Floats) -> Stencil:
@@ -89,6 +91,7 @@ class Kernel:
 
     def _stencil(self, offsets: Floats, start: float) -> Stencil:
         stint = self.stint
+        self.work += 500 * self.surcharge**0.5
         nodes = offsets[-1] * FRACTIONS[1:]
         mass = stint.spread(start + nodes)
         spread = self._spread(offsets, nodes)
@@ -120,7 +123,7 @@ class Kernel:
         row, piece = np.nonzero(widths > 0)
         low, width = cuts[row, piece], widths[row, piece]
         x = low[:, None] + width[:, None] * _UNIT_NODES
-        weights = self.stint.life.pdf(x) * (width[:, None] * _UNIT_WEIGHTS)
+        weights = self._density(x) * (width[:, None] * _UNIT_WEIGHTS)
         if index:
             weights[piece == 0] = self._head(index)
         return self._gather(offsets, row, nodes[row, None] - x, weights)
@@ -139,7 +142,7 @@ class Kernel:
         panels = len(offsets) - 1
         stencil = np.zeros((DEGREE * panels, DEGREE + 1))
         if len(row):
-            self.points += math.prod(past.shape)
+            self.work += past.size * self._work_per_point
             panel = offsets[1:-1].searchsorted(past[:, past.shape[1] // 2])
             moments = np.einsum(
                 "dpq,pq->pd", basis(position(past, offsets[panel, None], offsets[panel + 1, None])), weights

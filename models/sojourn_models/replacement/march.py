@@ -62,7 +62,7 @@ class March:
     def run(self, equation: Equation, effort: Effort) -> Floats:
         """Solve the equation, and return the edges."""
         edges = np.zeros(64)
-        points, spent = self._kernel.points, 0.0
+        earlier, spent = self._kernel.work, 0.0
         while (start := self._edges[-1]) < self._end:
             count = len(self._edges)
             edges = edges if count < len(edges) else np.append(edges, edges)
@@ -72,7 +72,7 @@ class March:
             while True:
                 edges[count] = end
                 strict = equation.attempt(edges[: count + 1], self._influence(start, end, last))
-                before, spent = spent, equation.work + (self._kernel.points - points) / 12
+                before, spent = spent, equation.work + self._kernel.work - earlier
                 effort.budget.charge(spent - before)
                 ratio = strict * 10 ** (-24 * min(max(spent / effort.work - 0.5, 0), 10))
                 crosses = end > self._breaks[last + 1]

@@ -59,7 +59,8 @@ class _MeanEquation:
         stencil = self._kernel.stencil(edges)
         leading, rest = self._start
         rise = self._leading(start + (end - start) * FRACTIONS[1:]) - leading
-        self.work += (150 if stencil.replaced is not None else 300) + 2 * self._terms + stencil.spread.shape[1]
+        self.work += (150 if stencil.replaced is not None else 300) + stencil.spread.shape[1]
+        self.work += self._terms * (2 + DEGREE * self._kernel.surcharge)
 
         # The unknowns are R less its value at the panel's start, and the past is measured from there too.
         past = self.series[:, panel + 1 - stencil.spread.shape[1] : panel].copy()

@@ -18,6 +18,7 @@ from sojourn_models.replacement.generations import solve_generations
 from sojourn_models.replacement.kernel import Kernel
 from sojourn_models.replacement.march import March, clearances
 from sojourn_models.replacement.mean import Mean, solve_mean
+from sojourn_models.replacement.slow_lives import surcharge
 from sojourn_models.replacement.spectral import smooth_mean
 from sojourn_models.replacement.spikes import NEGLIGIBLE, ORIGIN, Spikes
 from sojourn_models.replacement.stretch import Stint, Stretch
@@ -67,7 +68,7 @@ class RenewedFailures:
         if asked is not None:
             # Reading off the answers takes every term at each time, and again at each interval before that time.
             readings = len(asked) * (1 + len(self._later.replacements(self._end, smallest=NEGLIGIBLE)))
-            self._effort.budget.charge(readings * (0.5 + terms / 5))
+            self._effort.budget.charge(readings * (0.3 + terms * (0.2 + 2 * surcharge(self._later.first.life))))
         self._breaks = breaks = break_points(self._first, self._end)
         clear = np.maximum(self._end / 2 - breaks, 0) if asked is None else clearances(breaks, asked)
         self._clear = float(clear.min())
