@@ -14,6 +14,7 @@ from sojourn_models.replacement.slow_lives import QuickDensity, has_slow_density
 from sojourn_service.questions import optimize
 from tests.replacement.fleets import (
     LIVES,
+    MINIMAL,
     ask,
     assert_honest,
     at_age,
@@ -52,6 +53,14 @@ def test_the_components_share_their_work(monkeypatch):
     field, index = refusal.value.faults[0].location
     assert field == "components"
     assert 2 <= index < 50
+
+
+def test_one_hard_component_may_have_the_work_that_easy_ones_do_not_need(monkeypatch):
+    monkeypatch.setattr(fleet, "Budget", partial(Budget, total=1.5e6))
+    easy = [part(weibull(2), MINIMAL, str(index)) for index in range(30)]
+    result = ask(part(gamma(2000, 2000)), *easy, times=[100.3])
+    true = stats.gamma.pdf(100.3, 2000 * np.arange(1, 200), scale=1 / 2000).sum()
+    assert_honest(result, result.components[0].curve.rocof, [true])
 
 
 def test_answers_too_costly_to_read_off_are_refused():

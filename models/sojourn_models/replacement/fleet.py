@@ -126,33 +126,38 @@ class _Plan:
     discount_rate: float
     budget: Budget
 
-    def _effort(self, index: int, tolerance: float, floor: float) -> Effort:
-        part = self.components[index]
+    def _effort(self, part: Component, sharers: int, tolerance: float, floor: float) -> Effort:
         # An error is absolute for values below 1, which the count, the price and the time unit scale.
         price = max(1, part.costs.failure, part.costs.preventive)
         floor *= min(part.lifetime.expectation(), 1) / (part.count * price)
         equations = (2 if len(self.edges) else 1) * (2 if part.age and part.policy.type == "block" else 1)
-        work = self.budget.allowance(len(self.components) - index, equations)
+        work = self.budget.allowance(sharers, equations)
         return Effort(tolerance, max(floor, 1e-30), work, self.budget)
 
-    def _outlook(self, part: Component, effort: Effort, tally: Tally) -> Outlook:
-        self.budget.hurried = False
+    def _outlook(self, part: Component, effort: Effort) -> tuple[Outlook, Counts | None]:
         self.budget.charge(1e6 * overhead_seconds(part, len(self.times), len(self.edges)))
         schedule = schedule_of(part, np.concatenate([self.times, self.edges]), effort)
-        periods = None
+        periods = counts = None
         if len(self.edges):
             counts = schedule.counts(self.edges[:-1], self.edges[1:]).times(part.count)
             preventive = schedule.preventive(self.edges, 0.0) * part.count
             periods = _periods(counts, preventive[1:].since(preventive[:-1]), self.confidence)
-            tally.add(counts)
         planned, unlisted = schedule.planned(min(MAX_PLANNED, MAX_ROWS // len(self.components)) // 5)
         curve = _curve(part, schedule, self.times, self.discount_rate)
         outlook = Outlook(
             curve, periods, planned * part.count, unlisted * part.count, _long_run(part), schedule.fails_at_fixed_times
         )
-        if self.budget.hurried and outlook.error() > _HOPELESS_HURRY:
-            raise out_of_work()
-        return outlook
+        return outlook, counts
+
+    def _afforded(self, index: int, tolerance: float, floor: float) -> tuple[Outlook, Counts | None]:
+        """A component's outlook from its share of the work, or else from all that is left."""
+        part = self.components[index]
+        for sharers in sorted({len(self.components) - index, 1}, reverse=True):
+            self.budget.hurried = False
+            outlook, counts = self._outlook(part, self._effort(part, sharers, tolerance, floor))
+            if not self.budget.hurried or outlook.error() <= _HOPELESS_HURRY:
+                return outlook, counts
+        raise out_of_work()
 
     def _total(self, outlooks: list[Outlook], tally: Tally) -> Outlook:
         if len(outlooks) == 1:
@@ -175,13 +180,16 @@ class _Plan:
     def solve(self, tolerance: float, floor: float) -> tuple[Forecast, bool]:
         """The forecast, and whether a share was left out for its error."""
         outlooks, tally = [], Tally()
-        for index, part in enumerate(self.components):
+        for index in range(len(self.components)):
             try:
-                outlooks.append(self._outlook(part, self._effort(index, tolerance, floor), tally))
+                outlook, counts = self._afforded(index, tolerance, floor)
             except InvalidModel as refusal:
                 raise (
                     refusal if refusal.faults[0].location == ("periods",) else refusal.under("components", index)
                 ) from None
+            outlooks.append(outlook)
+            if counts is not None:
+                tally.add(counts)
         total = self._total(outlooks, tally)
         shares = _shares(outlooks, total.curve.rocof)
         hopeless = (shares.error > _HOPELESS_SHARE).any(axis=0)
