@@ -41,6 +41,21 @@ def generator(rates):
     return rates - np.diag(rates.sum(axis=1))
 
 
+def evolve(start, rates, time, gains=(), discount_rate=0):
+    """The state's distribution at the time, and the discounted integral of each gain up to it.
+
+    A short step is doubled up to the time. Rows are scaled to sum to 1 each time, or rounding would double too.
+    """
+    size, doublings = len(start), int(np.log2(1 + time * rates.sum(axis=1).max()))
+    step, matrix = time / 2**doublings, np.zeros((size + len(gains),) * 2)
+    matrix[:size] = np.column_stack([generator(rates) - discount_rate * np.eye(size), *gains])
+    moves, earned = np.hsplit(expm(matrix * step)[:size], [size])
+    for k in range(doublings):
+        moves = moves / moves.sum(axis=1, keepdims=True)
+        moves, earned = moves @ moves, earned + np.exp(-discount_rate * step * 2**k) * moves @ earned
+    return start @ (moves / moves.sum(axis=1, keepdims=True)), start @ earned
+
+
 class Chain:
     """`rates` joins the pairs (state, phase of its service). `gains` gives the rate of each kind of time or event."""
 
@@ -105,8 +120,7 @@ class Chain:
         return mean, (2 * start[seen] @ stay(self.rates, seen, first) / mean**2 - 1 if mean else None)
 
     def _survival(self, start, inside, times):
-        block = generator(self.rates)[np.ix_(inside, inside)]
-        return [(start[inside] @ expm(block * time)).sum() for time in times]
+        return [evolve(start, self.rates * inside[:, None], time)[0] @ inside for time in times]
 
     def long_run(self):
         result = {name: self.stationary @ self.gains[gain] for name, gain in LONG_RUN.items() if "fast" not in name}
@@ -125,25 +139,17 @@ class Chain:
         sides = {"up_survival": self.up, "down_survival": ~self.up}
         return {name: self._survival(self._entry(inside), inside, durations) for name, inside in sides.items()}
 
-    def _evolve(self, gains, time, discount_rate=0):
-        """The state's distribution at the time, and the integral of each gain up to it."""
-        size = len(self.new)
-        matrix = np.zeros((size + len(gains),) * 2)
-        matrix[:size] = np.column_stack([generator(self.rates) - discount_rate * np.eye(size), *gains])
-        row = self.new @ expm(matrix * time)[:size]
-        return row[:size], row[size:]
-
     def curve(self, times):
-        rows = []
+        rows, gains = [], [self.gains[name] for name in ("up", "failures", "repairs")]
         for time in times:
-            now, (up, *counts) = self._evolve([self.gains[name] for name in ("up", "failures", "repairs")], time)
+            now, (up, *counts) = evolve(self.new, self.rates, time, gains)
             rows.append((now @ self.up, up / time if time else now @ self.up, *counts))
         names = ("availability", "mean_availability", "expected_failures", "expected_repairs")
         return dict(zip(names, np.transpose(rows), strict=True))
 
     def profit(self, economics, times, discount_rate=0):
         gain = sum(price * self.gains[name] for name, price in prices(economics).items())
-        return [self._evolve([gain], time, discount_rate)[1][0] for time in times]
+        return [evolve(self.new, self.rates, time, [gain], discount_rate)[1][0] for time in times]
 
     def risks(self, horizon, levels, start="new"):
         """By uniformization: if k of the n stays between Poisson events are up, IA has the law Beta(k, n − k)."""

@@ -55,6 +55,26 @@ def standby_long_run(system):
     return result
 
 
+def correlated_long_run(system):
+    """With an Erlang repair. A unit stops in the k-th stage of its time to recall, and a PM then has k stages."""
+    fail, alpha, beta, r = (system[name] for name in ("failure_rate", "alpha", "beta", "correlation"))
+    pace, stop = fail + alpha, fail + alpha * (1 - r)
+    k = np.arange(1, 2 - 36 / np.log(r * alpha / pace))
+    reached = (r * alpha / pace) ** (k - 1)
+    stages, rates = np.r_[system["repair"]["stages"], k], np.r_[system["repair"]["rate"], np.full(len(k), beta)]
+    in_time = special.betainc(stages[:, None], k, (rates / (rates + pace))[:, None]) * reached
+    onward = np.column_stack([in_time.sum(axis=1) * fail, in_time * alpha * (1 - r)]) / pace
+    shares = np.r_[fail / stop, reached * alpha * (1 - r) / pace]
+    late = shares @ (1 - onward.sum(axis=1))
+    cycle = shares @ (stages / rates) + (1 - late) / stop
+    return {
+        "mtsf": (1 + shares @ np.linalg.solve(np.eye(len(onward)) - onward, np.ones(len(onward)))) / stop,
+        "availability": 1 / stop / cycle,
+        "failure_frequency": late / cycle,
+        "pm_fraction": shares[1:] @ k / beta / cycle,
+    }
+
+
 def sum_cdf(law, counts, time):
     """P(the sum of n copies ≤ time) for each n, for a gamma, inverse Gaussian or fixed law given by its mean."""
     counts, time = np.broadcast_arrays(counts, time)

@@ -203,7 +203,8 @@ def landmarks(law):
         case "uniform":
             return [law["low"], law["high"]]
     family, arguments = _continuous(law)
-    return [*family.ppf([1e-9, 1e-3, 0.2], *arguments), *family.isf([0.2, 1e-3, 1e-7, 1e-12], *arguments)]
+    marks = family.ppf([1e-9, 1e-3, 0.2, 0.8, 0.999, 1 - 1e-6], *arguments)
+    return [*marks, 3 * marks[-1]]
 
 
 def integral(function, marks):

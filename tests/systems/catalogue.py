@@ -90,13 +90,13 @@ def state_model(states, activities, transitions, completions):
         "type": "state_model",
         "states": [{"name": name, "up": up, "activity": activity} for name, (up, activity) in states.items()],
         "activities": [{"name": name, "kind": kind, "duration": law} for name, (kind, law) in activities.items()],
-        "transitions": [{"source": a, "target": b, "rate": rate} for a, b, rate in transitions],
+        "transitions": [{"source": a, "target": b, "rate": rate} for a, b, rate in transitions if rate],
         "completions": [{"source": a, "target": b, "probability": p} for a, b, p in completions],
         "initial": next(iter(states)),
     }
 
 
-def workshop(repair, inspection):
+def workshop(repair, inspection, way_back=0.4):
     """A clock that runs over moves there and back, one that is dropped, a repair that may fail, and idle down time."""
     return state_model(
         {
@@ -113,7 +113,7 @@ def workshop(repair, inspection):
             ("good", "unnoticed", 0.2),
             ("inspected", "limping", 0.6),
             ("limping", "stalled", 1.1),
-            ("stalled", "limping", 0.4),
+            ("stalled", "limping", way_back),
             ("unnoticed", "stalled", 2),
         ],
         [("inspected", "good", 1), ("limping", "good", 0.8), ("limping", "limping", 0.2), ("stalled", "inspected", 1)],

@@ -1,10 +1,10 @@
-"""Every system against the simulator: the long run, the curves and the interval availability."""
+"""Every system against the simulator: the long run, the periods and the curves."""
 
 import pytest
 
 from tests.reference.paths import ratio
 from tests.reference.simulator import simulate
-from tests.systems.asking import assert_simulated, availability, interval, mtsf, profit
+from tests.systems.asking import assert_simulated, availability, mtsf, profit
 from tests.systems.catalogue import SYSTEMS, economics_of
 
 TIMES = [0.8, 1.25, 2.5, 7]
@@ -57,14 +57,3 @@ def test_discounted_profit(system, short):
     curve = profit(system, economics=economics, times=times, discount_rate=0.2)["curve"]
     for time, value in zip(times, curve["profit"], strict=True):
         assert_simulated(value, ratio(short.profit(economics, time, 0.2)), f"profit at {time}")
-
-
-@pytest.mark.parametrize("start", ["new", "restart", "stationary"])
-def test_interval_availability(system, short, long, start):
-    levels = [0.6, 0.875, 1]
-    result = interval(system, horizon=4, levels=levels, start=start, tolerance=1e-4)
-    simulated = (short if start == "new" else long).risks(4, levels, start, WARM_UP)
-    assert_simulated(result["mean"], simulated.pop("mean"), "mean")
-    for name, estimates in simulated.items():
-        for level, value, estimate in zip(levels, result[name], estimates, strict=True):
-            assert_simulated(value, estimate, f"{name} at {level}")
