@@ -42,7 +42,9 @@ class _Inversion:
     def __init__(self, equation: Renewal, scaling: Scaling, tolerance: float) -> None:
         self._equation, self._scaling, self._tolerance = equation, scaling, tolerance
         self._seconds, self._paths = _SECONDS, equation.fixed_paths
-        step = common_step(self._paths.atom_times) or 0.0
+        # A few fixed times that only shift an output, such as a PM's end, leave no gap in the series.
+        atoms = np.unique(self._paths.atom_times)
+        step = common_step(atoms if len(atoms) > 8 else self._paths.step_lengths) or 0.0
         self._fine_step = step if step < FINEST_STEP * equation.pace else 0.0
         self._rhythm = Rhythm(
             equation.transform,
@@ -64,7 +66,7 @@ class _Inversion:
 
     def at(self, times: Floats) -> tuple[Floats, float]:
         """For rising times within a factor of 4."""
-        ripple, most, allowed = self._rhythm.at(times[-1]), self._affordable(), 0.9 * self._tolerance
+        ripple, most, allowed = self._rhythm.at(times[0]), self._affordable(), 0.9 * self._tolerance
         axis, jumps = self._first_axis(float(times[-1]), ripple, most)
         # The kinks on a fine lattice lie beyond a gap in the series, so its convergence would not show them.
         hidden = tried = 0 < self._fine_step < 2 * axis.series.period / axis.count

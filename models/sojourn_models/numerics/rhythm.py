@@ -61,7 +61,10 @@ class Rhythm:
         self._rungs: list[Ripple] = []
 
     def at(self, horizon: float, *, closely: bool = False) -> Ripple:
-        """The ripple that may be left at this time. `closely` spends one more transform to look at this very time."""
+        """The ripple that may be left from this time on, so ask for the earliest time that a series serves.
+
+        `closely` spends one more transform to look at this very time.
+        """
         rungs = math.floor(math.log(horizon / self._first, 4)) + 1 if horizon > self._first else 0
         while len(self._rungs) < rungs:
             before = self._rungs[-1] if self._rungs else self._start
