@@ -1,10 +1,13 @@
 """Models on which a series or a quadrature can look converged while it is wrong, against exact values."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 from tests.reference.chain import Chain
+from tests.reference.formulas import curve_with_fixed_repair, takacs
 from tests.reference.laws import erlang, exponential, mixture
 from tests.systems import catalogue as make
 from tests.systems.asking import availability, codes, distance, interval, profit
@@ -60,3 +63,53 @@ def test_outages_in_the_far_left_tail_of_the_life(shape, unit):
     result = availability(make.standby(law, make.gamma(2, repair.mean() * unit)))
     assert result["mean_down_time"] == pytest.approx(unit * moment(1) / moment(0), rel=1e-10)
     assert result["down_time_scv"] == pytest.approx(moment(2) * moment(0) / moment(1) ** 2 - 1, rel=1e-10)
+
+
+@pytest.mark.parametrize("shape", [150, 400, 1000])
+def test_a_ripple_that_dies_between_two_times_of_one_series(shape):
+    up = make.gamma(shape, 1)
+    for last in 34 * 4.0 ** np.arange(4):
+        times = [0.26 * last, last]
+        result = availability(make.alternating(up, make.fixed(0.25)), times=times)
+        truth = curve_with_fixed_repair(up, 0.25, times)
+        for name, values in truth.items():
+            assert distance(result["curve"][name], values) <= result["diagnostics"]["error"] <= 1e-7
+
+
+def alternating_states(up, down):
+    """An alternating system that does not know that it is one, and so is solved by the double transform."""
+    states, activities = {"a": (True, "u"), "b": (False, "d")}, {"u": ("pm", up), "d": ("repair", down)}
+    return make.state_model(states, activities, [], [("a", "b", 1), ("b", "a", 1)])
+
+
+def test_hundreds_of_outages_of_one_length():
+    up, down, levels = make.gamma(3, 1), make.fixed(0.1), [0.909, 0.9]
+    result = interval(alternating_states(up, down), horizon=200, levels=levels)
+    truth = [takacs(up, down, 200, level) for level in levels]
+    assert distance(result["probability_missed"], truth) <= result["diagnostics"]["error"] <= 1e-6
+
+
+def down_times(ups, downs, horizon, start=0.0):
+    """Every course of an alternating system with equally likely times: its probability and its down time."""
+    for up, down in product(ups, downs):
+        chance, lost = 1 / (len(ups) * len(downs)), min(down, max(horizon - start - up, 0))
+        later = down_times(ups, downs, horizon, start + up + down) if start + up + down < horizon else [(1, 0)]
+        yield from ((chance * more, lost + rest) for more, rest in later)
+
+
+@pytest.mark.parametrize("make_system", [make.alternating, alternating_states])
+def test_the_shortfall_if_the_horizon_is_a_sum_of_fixed_times(make_system):
+    ups, downs, levels = (1, 1.5), (0.25, 0.5, 1), np.array([0.45, 0.61, 0.7, 0.83])
+    chances, lost = np.array(list(down_times(ups, downs, 4))).T
+    result = interval(make_system(make.discrete(*ups), make.discrete(*downs)), horizon=4, levels=levels.tolist())
+    truth = np.maximum(levels[:, None] - 1 + lost / 4, 0) @ chances
+    assert distance(result["expected_shortfall"], truth) <= result["diagnostics"]["error"] <= 1e-6
+
+
+def test_observed_samples_on_a_fine_lattice():
+    ups, downs, levels = (812.5, 1290.3, 2210.9), (3.5, 12.15, 48), np.array([0.97, 0.98, 0.99, 0.995])
+    chances, lost = np.array(list(down_times(ups, downs, 4380))).T
+    system = make.alternating(make.discrete(*ups), make.discrete(*downs))
+    result = interval(system, horizon=4380, levels=levels.tolist(), tolerance=1e-3)
+    truth = (1 - lost / 4380 < levels[:, None]) @ chances
+    assert result["probability_missed"] == pytest.approx(truth, abs=1e-9)

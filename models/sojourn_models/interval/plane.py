@@ -32,6 +32,9 @@ class Atomic(NamedTuple):
     down: bool
 
 
+WHOLE = Atomic(up=False, down=False)
+
+
 @dataclass(frozen=True)
 class _Side:
     """The untangled states on one side. The signal's columns are those states, the gates, TIME and CROSSING."""

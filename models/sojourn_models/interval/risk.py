@@ -1,6 +1,7 @@
 """The risk of missing a level of availability over a horizon, and what follows from its distribution."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,8 @@ from scipy.optimize import brentq
 
 from sojourn_models.distributions import Fit, TwoMoment
 from sojourn_models.distributions.two_moment import MIN_SCV
-from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.errors import Fault, InvalidModel, TooLarge
+from sojourn_models.interval.area import areas
 from sojourn_models.interval.outset import Outset, Start
 from sojourn_models.interval.plane import Plane
 from sojourn_models.interval.sheets import Sheets
@@ -18,6 +20,7 @@ from sojourn_models.measures.long_run import Estimate, LongRun
 from sojourn_models.schema import Floats
 from sojourn_models.systems import Alternating, Repairable
 
+_MOST_JUMPS = 200
 _EDGE = 1e-11
 """A guaranteed level this close to 0 or 1 is not sought further."""
 
@@ -84,11 +87,32 @@ class IntervalRisk:
         """E[max(level − IA, 0)], and the errors."""
         values, errors = np.zeros((2, len(levels)))
         if (inside := (levels > 0) & (levels < 1)).any():
-            found = [sheets.integrals(levels[inside]) for sheets in self._sheets]
-            values[inside], errors[inside] = found[0][0], found[0][1] + np.abs(found[-1][0] - found[0][0])
+            values[inside], errors[inside] = self._areas(levels[inside])
         high = levels >= 0.5
         values[high], errors[high] = 1 - self.mean.value - values[high], errors[high] + self.mean.error
-        return values.clip(0, levels), errors
+        # The shortfall is the probability's integral from 0, so a level that is hardly ever missed has hardly any.
+        chances, slack = self.missed(levels)
+        most = levels * np.minimum(chances + slack, 1)
+        values = values.clip(0, most)
+        return values, np.minimum(errors, np.maximum(values, most - values))
+
+    def _areas(self, levels: Floats) -> tuple[Floats, Floats]:
+        """The probability's integral from each level to the nearer of 0 and 1."""
+        jumps = self._sheets[0].jumps(_MOST_JUMPS)
+        # Where the jumps are known, a quadrature between them is surer than more terms.
+        found = [sheets.integrals(levels, tolerance=1.0 if len(jumps) else self._tolerance) for sheets in self._sheets]
+        values, errors = found[0][0], found[0][1] + np.abs(found[-1][0] - found[0][0])
+        if len(jumps) and len(poor := np.flatnonzero(errors > 0.9 * self._tolerance)):
+            with suppress(TooLarge):
+                others, slack = areas(
+                    lambda at, tolerance: self.missed(at, tolerance=tolerance),
+                    levels[poor],
+                    jumps,
+                    tolerance=0.9 * self._tolerance,
+                )
+                better = slack < errors[poor]
+                values[poor[better]], errors[poor[better]] = others[better], slack[better]
+        return values, errors
 
     def guaranteed_level(self, risk: float) -> Estimate:
         """The highest level that is missed with a probability of at most `risk`."""

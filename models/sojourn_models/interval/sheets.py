@@ -12,19 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.engines.kernel import Reward
 from sojourn_models.errors import Fault, TooLarge
-from sojourn_models.interval.plane import Atomic, Plane
-from sojourn_models.numerics.axis import TIE, Axis, lattice_for, settle
-from sojourn_models.numerics.fourier import Series
-from sojourn_models.numerics.rhythm import Rhythm
+from sojourn_models.interval.plane import WHOLE, Atomic, Plane
+from sojourn_models.interval.ripples import Ripples
+from sojourn_models.numerics.axis import TIE, Axis, common_step, lattice_for, settle
 from sojourn_models.numerics.table import EPSILON
 from sojourn_models.schema import Complexes, Floats
 
 _SPAN = 2.5
-_MOST_POINTS, _MOST_TERMS = 1 << 20, 1 << 15
-_SECONDS_PER_SHEET, _SECONDS_TO_REFINE, _SECONDS = 3.0, 15.0, 40.0
-_WHOLE = Atomic(up=False, down=False)
+_MOST_POINTS, _POINTS_TO_KEEP, _MOST_TERMS = 1 << 22, 1 << 24, 1 << 15
+_SECONDS_PER_SHEET, _SECONDS_TO_REFINE, _SECONDS = 7.0, 24.0, 45.0
 
 
 def split_horizon(horizon: float, levels: Floats) -> tuple[Floats, Floats]:
@@ -50,14 +47,14 @@ class _Sheet:
     def probabilities(self, times: tuple[Floats, Floats]) -> _Reading:
         up, down = (axis.rules(at) for axis, at in zip(self.axes, times, strict=True))
         sums = sum(_contract(up[atomic.up], part, down[atomic.down]) for atomic, part in self.transforms.items())
-        return self._reading(np.asarray(sums), up[0], self.transforms[_WHOLE], down[0])
+        return self._reading(np.asarray(sums), up[0], self.transforms[WHOLE], down[0])
 
     def integrals(self, times: tuple[Floats, Floats]) -> _Reading:
         """The integral of the probability from each point to the nearer end of the line."""
         up, down = (axis.rules(at)[0] for axis, at in zip(self.axes, times, strict=True))
         s, w = (axis.series.frequencies for axis in self.axes)
         gap = (np.stack([w, w.conj()])[:, None] - s[:, None]) * (1 if self.short else -1)
-        transform = self.transforms[_WHOLE] / gap
+        transform = self.transforms[WHOLE] / gap
         reading = self._reading(_contract(up, transform, down), up, transform, down)
         stairs = sum(axis.step**2 / axis.top for axis in self.axes if axis.step and axis.points > 2 * axis.count)
         return reading._replace(floor=reading.floor + stairs / 4)
@@ -86,33 +83,26 @@ class Sheets:
         self._seconds = 0.0
         self._decay = max(20.0, math.log(500 / tolerance))
         self._ratio = 4.0 if tolerance > 2e-8 else 8.0
-        run, probe = plane.outset.run, Series(60 * horizon, 30, 1)
-        outage = run.rewards[Reward.DOWN] / run.rewards[Reward.FAILURES] if run.fails else math.inf
-        most = 2 ** int(np.log2(np.clip(1 / (2 * plane.seconds_per_point + plane.seconds_per_term), 512, _MOST_TERMS)))
-        pace = plane.outset.kernel.pace
-
-        def along_up(series: Series) -> Complexes:
-            budget = max(outage if run.fails else 0, horizon * plane.outset.unavailability) or horizon
-            return np.asarray(plane.transform(series, replace(probe, period=30 * min(budget, horizon)), _WHOLE)[0])
-
-        def along_down(series: Series) -> Complexes:
-            return np.transpose(plane.transform(replace(probe, period=30 * horizon), series, _WHOLE)[0])
-
-        self._rhythms = [
-            Rhythm(transform, None, pace=own, atoms=atoms, tolerance=tolerance, most=most)
-            for transform, own, atoms in zip(
-                (along_up, along_down), (pace, min(pace, outage / 2)), plane.step_lengths, strict=True
-            )
-        ]
+        self._ripples = Ripples(plane, horizon, tolerance=tolerance, most=_MOST_TERMS)
 
     def missed(self, levels: Floats, *, tolerance: float) -> tuple[Floats, Floats]:
         """The probabilities and their errors."""
         return self._read(levels, integrals=False, tolerance=tolerance)
 
-    def integrals(self, levels: Floats) -> tuple[Floats, Floats]:
+    def integrals(self, levels: Floats, *, tolerance: float) -> tuple[Floats, Floats]:
         """The probability's integral over the levels below each one under ½, and above each other; and the errors."""
-        values, errors = self._read(levels, integrals=True, tolerance=self._tolerance * self._horizon)
+        values, errors = self._read(levels, integrals=True, tolerance=tolerance * self._horizon)
         return values / self._horizon, errors / self._horizon
+
+    def jumps(self, most: int) -> Floats:
+        """The levels at which the probability may jump. None are given if they are more than `most`, or not known."""
+        found = [np.empty(0)]
+        for end, atoms in enumerate(self._plane.atoms):
+            if len(atoms := atoms[atoms <= self._horizon]):
+                if (step := (common_step(atoms) or 0) / self._horizon) * most < 1:
+                    return found[0]
+                found.append(np.abs(end - np.arange(0, 1, step)))
+        return np.concatenate(found)
 
     def _read(self, levels: Floats, *, integrals: bool, tolerance: float) -> tuple[Floats, Floats]:
         times, short = np.array(split_horizon(self._horizon, levels)), (levels >= 0.5).astype(np.intp)
@@ -121,7 +111,8 @@ class Sheets:
         waiting = np.ones(len(levels), dtype=bool)
         while waiting.any():
             longest = int(np.argmax(lengths * waiting))
-            index = self._covering(int(short[longest]), lengths[waiting & (short == short[longest])])
+            closely = tolerance <= self._tolerance * (self._horizon if integrals else 1)
+            index = self._covering(int(short[longest]), lengths[waiting & (short == short[longest])], closely=closely)
             top = self._sheets[index].axes[short[longest]].top
             group = np.flatnonzero(waiting & (short == short[longest]) & (lengths * _SPAN > top))[:500]
             while True:
@@ -138,14 +129,13 @@ class Sheets:
             waiting[group] = False
         return values, errors
 
-    def _covering(self, short: int, lengths: Floats) -> int:
+    def _covering(self, short: int, lengths: Floats, *, closely: bool) -> int:
         """The sheet for the longest of these times on the short axis."""
         length = float(lengths.max())
         for index, sheet in enumerate(self._sheets):
             if sheet.short == short and length <= sheet.axes[short].top < length * _SPAN:
                 return index
         tops = [self._horizon, length] if short else [length, self._horizon]
-        ripples = [rhythm.at(top, closely=True) for rhythm, top in zip(self._rhythms, tops, strict=True)]
         axes = [
             Axis(top, int(32 * self._ratio), self._ratio, self._decay, lattice_for(atoms, top, self._ratio))
             for top, atoms in zip(tops, self._plane.atoms, strict=True)
@@ -154,6 +144,8 @@ class Sheets:
         axes[short] = replace(axes[short], decay=self._decay * (1 + more))
         if ((lengths * _SPAN > length) & (lengths * 1.3 < length)).any():
             axes = _doubled(axes, [short])
+        earliest = [length / _SPAN if k == short else self._horizon - length for k in (0, 1)]
+        ripples = [self._ripples.along(k, axes[k], earliest[k]) for k in (0, 1)]
         wishes = [
             max(ripple.count_for(axis.series.period), axis.count, axis.exact_count() * (axis.exact_count() <= 1024))
             for ripple, axis in zip(ripples, axes, strict=True)
@@ -162,9 +154,13 @@ class Sheets:
             larger := _doubled(axes, [min(lacking, key=lambda k: wishes[k])])
         ):
             axes = larger
-        # The long axis is the same on every sheet, so it will likely need as many terms as it did before.
+        # The long axis is the same on every sheet, so to be read closely it will likely need as many terms again.
         learnt = min((sheet.axes[1 - short].count for sheet in self._sheets if sheet.short == short), default=0)
-        while axes[1 - short].count < learnt and self._affords(larger := _doubled(axes, [1 - short]), share=0.5):
+        while (
+            closely
+            and axes[1 - short].count < learnt
+            and self._affords(larger := _doubled(axes, [1 - short]), share=0.5)
+        ):
             axes = larger
         if self._seconds + self._cost(axes) > _SECONDS:
             message = "This system is too large for the exact method at these levels. Ask for fewer levels and risks"
@@ -187,8 +183,8 @@ class Sheets:
         return len(_modes(axes)) * (up * down * plane.seconds_per_point + (up + down) * plane.seconds_per_term)
 
     def _affords(self, axes: list[Axis], *, share: float = 1.0) -> bool:
-        up, down = axes[0].count, axes[1].count
-        small = up * down <= share * _MOST_POINTS and max(up, down) <= _MOST_TERMS
+        room = min(_MOST_POINTS, (_POINTS_TO_KEEP - sum(_points(list(sheet.axes)) for sheet in self._sheets)) / 2)
+        small = _points(axes) <= share * room and max(axis.count for axis in axes) <= _MOST_TERMS
         return small and self._cost(axes) <= share * min(_SECONDS_PER_SHEET, _SECONDS_TO_REFINE - self._seconds)
 
     def _computed(self, axes: list[Axis], short: int, unseen: float) -> _Sheet:
@@ -199,6 +195,10 @@ class Sheets:
 
 def _modes(axes: list[Axis]) -> list[Atomic]:
     return [Atomic(*flags) for flags in itertools.product(*({False, axis.step is not None} for axis in axes))]
+
+
+def _points(axes: list[Axis]) -> int:
+    return len(_modes(axes)) * axes[0].count * axes[1].count
 
 
 def _doubled(axes: list[Axis], which: list[int]) -> list[Axis]:

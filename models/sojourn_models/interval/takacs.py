@@ -1,27 +1,19 @@
 """Takács's series for independent periods: Wartenhorst, Performance Analysis of Repairable Systems, (5.3) to (5.6).
 
-P(level met) = Σ H⁽ⁿ⁾(d)·[G⁽ⁿ⁾(u) − G⁽ⁿ⁺¹⁾(u)], and the terms after the N-th add at most G⁽ᴺ⁺¹⁾(u)·H⁽ᴺ⁺¹⁾(d). The
-n-fold convolutions are inverted from the powers of one transform, so no two rates are ever subtracted.
+P(level met) = Σ H⁽ⁿ⁾(d)·[G⁽ⁿ⁾(u) − G⁽ⁿ⁺¹⁾(u)], and the terms after the N-th add at most G⁽ᴺ⁺¹⁾(u)·H⁽ᴺ⁺¹⁾(d).
 """
 
-import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.distributions import Law, PhaseType, mesh_for
-from sojourn_models.distributions.blend import Compound
-from sojourn_models.engines.kernel import typical_time
+from sojourn_models.distributions import Law
 from sojourn_models.interval.sheets import split_horizon
-from sojourn_models.numerics.axis import Axis, lattice_for, settle
-from sojourn_models.numerics.fourier import Series
-from sojourn_models.numerics.rhythm import Rhythm
-from sojourn_models.numerics.table import EPSILON, tabulate
-from sojourn_models.schema import Complexes, Floats
+from sojourn_models.interval.sums import Sums
+from sojourn_models.schema import Floats
 
 MAX_PERIODS = 100_000
-_DECAY, _RUN, _MOST_COUNT, _MOST_WORK = 30.0, 32, 1 << 16, 1 << 25
+_RUN = 32
 
 
 class Bounded(NamedTuple):
@@ -34,85 +26,11 @@ class Bounded(NamedTuple):
     terms: int
 
 
-class _Sums:
-    """The distribution functions of sums of one law."""
-
-    def __init__(self, law: Law, *, tolerance: float) -> None:
-        atoms = law.atoms()
-        table = tabulate(lambda t: np.column_stack([law.pdf(t), law.sf(t)]), mesh_for([law]))
-        self._table = table.with_atoms(atoms.times, np.outer(atoms.masses, [1, 0]))
-        self._mean, self._ratio = law.expectation(), 4.0 if tolerance > 2e-9 else 8.0
-        self._axes: dict[float, tuple[Axis, float]] = {}
-        self._transforms: dict[Axis, list[Complexes]] = {}
-
-        def renewals(series: Series) -> Complexes:
-            ends, lasts = series.transform(self._table).T
-            return np.asarray(ends / (series.frequencies * lasts))[:, None]
-
-        # A law that is all point masses has a staircase, which is summed on its lattice.
-        mixed = atoms.times if table.values[:, :, 0].any() else atoms.times[:0]
-        self._rhythm = Rhythm(
-            renewals, None, pace=typical_time(law), atoms=mixed, tolerance=tolerance, most=_MOST_COUNT
-        )
-        # The sums of a law with one peak have one peak each, so their series have no gaps.
-        self._may_ripple = isinstance(law, Compound | PhaseType) or len(atoms.times) > 1
-
-    def expected_count(self, time: float) -> float:
-        return time / float(self._table.integral(np.array([time]))[0, 1])
-
-    def _axis(self, top: float) -> tuple[Axis, float]:
-        if top not in self._axes:
-            step = lattice_for(self._table.atom_times, top, self._ratio)
-            axis, unseen = Axis(top, int(64 * self._ratio), self._ratio, _DECAY, step), 0.0
-            if axis.exact_count() <= 4096:
-                axis = replace(axis, count=max(axis.count, axis.exact_count()))
-            if self._may_ripple:
-                ripple = self._rhythm.at(top)
-                axis = replace(axis, count=min(max(axis.count, ripple.count_for(axis.series.period)), _MOST_COUNT))
-                unseen = ripple.missed_by(axis.series)
-            self._axes[top] = axis, unseen
-        return self._axes[top]
-
-    def below(self, time: float, counts: Floats, run: int, *, residual: bool) -> tuple[Floats, Floats]:
-        """P(sum of n ≤ time) and its error, for `run` successive n from each of the counts.
-
-        With `residual`, the sum begins with one more term: what is left of a period at a random moment.
-        """
-        axis, unseen = self._axis(2.0 ** math.ceil(math.log2(time)))
-        if axis not in self._transforms:
-            flags = sorted({False, axis.step is not None})
-            self._transforms[axis] = [axis.series.transform(self._table, atoms_only=flag) for flag in flags]
-        sums, spread = np.zeros((4, len(counts), run), dtype=np.complex128), np.zeros(len(counts))
-        for rule, transform in zip(axis.rules(np.array([time])), self._transforms[axis], strict=True):
-            weights = rule[:, 0] * (transform[:, 1] / self._mean if residual else 1)
-            logs = np.log(np.where(transform[:, 0] == 0, 1e-300, transform[:, 0]))
-            live = np.abs(weights).sum(axis=0) * np.exp(counts.min() * logs.real) > 1e-20
-            early, late = (_powers(logs[live], n) for n in (counts, np.arange(run, dtype=np.float64)))
-            sums += (weights[:, None, live] * early) @ late.T
-            spread += np.abs(early) @ np.abs(weights[0, live]) * (counts + run)
-        corrections, errors = settle(sums[1:])
-        floor = 2 * EPSILON * spread[:, None] + unseen + 2 * math.exp(-_DECAY)
-        return (sums[0].real + corrections).ravel(), (errors + floor).ravel()
-
-    def refine(self, time: float, terms: int) -> bool:
-        """Double the frequencies for this time, if that can be afforded."""
-        axis, unseen = self._axis(top := 2.0 ** math.ceil(math.log2(time)))
-        if affordable := axis.count < _MOST_COUNT and axis.count * terms < _MOST_WORK:
-            self._axes[top] = replace(axis, count=2 * axis.count), unseen
-            self._transforms.pop(axis, None)
-        return affordable
-
-
-def _powers(logs: Complexes, exponents: Floats) -> Complexes:
-    products = np.outer(exponents, logs)
-    return np.asarray(np.exp(np.maximum(products.real, -200) + 1j * products.imag))
-
-
 class Takacs:
     """The series from the start of an up period, or from a random moment."""
 
     def __init__(self, up: Law, down: Law, horizon: float, *, stationary: bool, tolerance: float) -> None:
-        self._up, self._down = _Sums(up, tolerance=tolerance), _Sums(down, tolerance=tolerance)
+        self._up, self._down = Sums(up, horizon, tolerance=tolerance), Sums(down, horizon, tolerance=tolerance)
         self._horizon, self._stationary = horizon, stationary
         self._unavailability = 1 / (1 + up.expectation() / down.expectation())
 
