@@ -139,7 +139,9 @@ QUESTION = Question(
         "conveyor": Example("One conveyor without a spare, in hours", {"system": CONVEYOR, "times": evenly(600, 60)}),
         "cooling_fans": Example("Three of five cooling fans, in hours", {"system": FANS, "times": evenly(1000, 50)}),
         "presses": Example("Two presses that wear in stages, in days", {"system": PRESSES, "times": evenly(100, 50)}),
-        "turbines": Example("Two turbines with overtime repair, in weeks", {"system": TURBINES}),
+        "turbines": Example(
+            "Two turbines with overtime repair, in weeks", {"system": TURBINES, "times": evenly(60, 60)}
+        ),
         "boilers": Example(
             "Two boilers drawn as a state model, in hours", {"system": BOILER, "times": evenly(200, 50)}
         ),

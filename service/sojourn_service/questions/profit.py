@@ -111,6 +111,7 @@ QUESTION = Question(
                     "fast_repair_cost_rate": 3,
                     "cost_per_fast_repair": 15,
                 },
+                "times": evenly(52, 52),
             },
         ),
     },

@@ -32,7 +32,7 @@ OPTIMIZE = {
         _PUMPS | {"minimize": "cost_rate", "variables": [{"path": "/system/recall/value", "low": 100, "high": 3000}]},
     ),
     "pm_age_with_a_floor": Example(
-        "The same, with at least 70,000 hours to the first system failure",
+        "The cheapest PM age that leaves at least 70,000 hours to the first system failure",
         _PUMPS
         | {
             "minimize": "cost_rate",
