@@ -119,7 +119,12 @@ def fleet(size):
 
 def scaling():
     small, large = fleet(100), fleet(1000)
-    few, many = seconds(small, repeats=3), seconds(large, repeats=2)
+    # Runs of like length, taken in turn: the best of a few short runs would catch quiet moments that no long run has.
+    runs = [
+        (seconds(lambda: [small().diagnostics for _ in range(10)], repeats=1) / 10, seconds(large, repeats=1))
+        for _ in range(2)
+    ]
+    few, many = map(min, zip(*runs, strict=True))
     less, more = peak_bytes(small), peak_bytes(large)
     name = "1,000 components over 100, 120 periods"
     time = report(f"{name}, time", many / few, at_most=12, note=f"{many:.2f} s against {few:.2f} s")

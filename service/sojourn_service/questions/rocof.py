@@ -1,5 +1,8 @@
 """`/rocof`: the failures, workload, spares and cost of a fleet over time."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -8,7 +11,7 @@ from pydantic import Field, model_validator
 
 from sojourn_models.diagnostics import Diagnostics
 from sojourn_models.errors import Fault, refuse
-from sojourn_models.replacement import Outlook, forecast_fleet, notices_of, require_affordable
+from sojourn_models.replacement import Forecast, Outlook, forecast_fleet, notices_of, require_affordable
 from sojourn_models.replacement.component import SMALLEST, Amount
 from sojourn_models.replacement.notices import LONG_RUN_NAMES
 from sojourn_models.schema import Floats, Model, OpenProbability, Tolerance
@@ -93,16 +96,20 @@ def _described(request: RocofRequest, outlook: Outlook) -> dict[str, Any]:
     return fields
 
 
-def solve(request: RocofRequest) -> RocofResult:
-    """Answer `/rocof`."""
-    forecast = forecast_fleet(
-        request.components,
-        times=request.times or (),
-        edges=request.periods or (),
-        confidence=request.confidence,
-        discount_rate=request.discount_rate,
-        tolerance=request.tolerance,
-    )
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large result is a million objects with no cycle, which the collector would search again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_collector_paused()
+def _result(request: RocofRequest, forecast: Forecast) -> RocofResult:
     components = [
         ComponentOutlook.model_validate(
             {
@@ -119,6 +126,19 @@ def solve(request: RocofRequest) -> RocofResult:
         warnings=notices_of(request.components, forecast, tolerance=request.tolerance),
     )
     return RocofResult(**_described(request, forecast.total), components=components, diagnostics=diagnostics)
+
+
+def solve(request: RocofRequest) -> RocofResult:
+    """Answer `/rocof`."""
+    forecast = forecast_fleet(
+        request.components,
+        times=request.times or (),
+        edges=request.periods or (),
+        confidence=request.confidence,
+        discount_rate=request.discount_rate,
+        tolerance=request.tolerance,
+    )
+    return _result(request, forecast)
 
 
 QUESTION = Question(
