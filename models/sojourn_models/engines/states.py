@@ -17,7 +17,7 @@ from sojourn_models.engines.kernel import Kernel, Periods, Totals, typical_time
 from sojourn_models.engines.overrun import Overrun
 from sojourn_models.engines.resumed import Resumed
 from sojourn_models.engines.signal import Signal
-from sojourn_models.engines.tangle import Tangle
+from sojourn_models.engines.tangle import Tangle, joined
 from sojourn_models.numerics.gth import reaches
 from sojourn_models.numerics.table import EPSILON
 from sojourn_models.schema import Booleans, Floats, Integers
@@ -118,7 +118,7 @@ class States(Kernel):
         return self._overruns
 
     def tangles(self) -> Sequence[Tangle]:
-        return [block.tangle() for block in self._blocks if block.is_tangled]
+        return joined(block.tangle() for block in self._blocks if block.is_tangled)
 
     def periods(self, rates: Floats) -> Periods:
         starts = (rates / self._rates) @ (self._flows * (self.up[:, None] != self.up))

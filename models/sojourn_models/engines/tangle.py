@@ -1,6 +1,7 @@
 """Steps in which the system can pass between up and down in any way while one activity runs."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,3 +42,19 @@ class Tangle:
         time, end = (np.concatenate(parts).reshape(len(s), len(w), *self.starts.shape) for parts in (times, ends))
         flows = (time @ self.drops + end @ self.completions).transpose(2, 3, 0, 1)
         return flows, (time @ self.up).transpose(2, 0, 1), (time @ ~self.up).transpose(2, 0, 1)
+
+
+def joined(tangles: Iterable[Tangle]) -> list[Tangle]:
+    """One tangle for all the rows that move among the same states, since they can share their matrix exponentials."""
+    groups: dict[bytes, list[Tangle]] = {}
+    for tangle in tangles:
+        key = b"".join(part.tobytes() for part in (tangle.generator, tangle.up, tangle.drops, tangle.completions))
+        groups.setdefault(key, []).append(tangle)
+    found = []
+    for group in groups.values():
+        edges = np.unique(np.concatenate([tangle.weights.edges for tangle in group]))
+        values = np.concatenate([tangle.weights.on(edges).values for tangle in group], axis=2)
+        weights = Table(edges, values, np.empty(0), np.empty((0, values.shape[2])), np.zeros(values.shape[2]))
+        rows, starts = np.concatenate([part.rows for part in group]), np.vstack([part.starts for part in group])
+        found.append(replace(group[0], rows=rows, weights=weights, starts=starts))
+    return found

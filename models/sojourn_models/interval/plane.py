@@ -92,7 +92,7 @@ class Plane:
     def seconds_per_point(self) -> float:
         """A fixed model of the cost of one pair of frequencies."""
         gates, columns = len(self._gates), sum(overrun.onset.columns + 2 for overrun in self._overruns)
-        tangled = sum(1e4 + 1000 * len(tangle.up) ** 2 + 40 * len(tangle.up) ** 3 for tangle in self._tangles)
+        tangled = sum(2e4 + 7000 * len(tangle.up) ** 2 + 60 * len(tangle.up) ** 3 for tangle in self._tangles)
         return 1e-9 * (200 + 150 * columns + 100 * gates**2 + 2 * gates**3 + tangled)
 
     @cached_property

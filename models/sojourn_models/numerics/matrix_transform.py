@@ -28,12 +28,15 @@ class MatrixTransform:
         edges = truncate(table.edges, min(end, table.reach()))
         self._rows, self._shortest = rows, 2.0 ** math.floor(math.log2(min(1 / norm, edges[-1])))
         length = 2.0 ** math.ceil(math.log2(edges[-1]))
-        starts = np.zeros(1)
+        starts, allowed = np.zeros(1), 1e-14 * np.abs(table.integral(edges[-1:])).max()
         self._levels: list[tuple[np.ndarray, Floats]] = []
         while len(starts):
             cut = np.searchsorted(edges, starts + length) > np.searchsorted(edges, starts, side="right")
-            split = cut & (length > self._shortest)
-            self._levels.append((split, self._project(table, edges, starts[~split], length)))
+            series = self._project(table, edges, starts, length)
+            rough = length * np.abs(series[:, -2:]).max(axis=(1, 2)) > allowed
+            split = cut & rough & (length > self._shortest)
+            by_row = series[~split].reshape(-1, gauss.ORDER, rows, table.columns // rows).transpose(0, 2, 1, 3)
+            self._levels.append((split, by_row.reshape(-1, gauss.ORDER * table.columns // rows)))
             length /= 2
             starts = np.column_stack([starts[split], starts[split] + length]).ravel()
         self._finest = 2 * length
@@ -43,16 +46,14 @@ class MatrixTransform:
         return len(self._levels) + round(math.log2(self._finest / self._shortest))
 
     def _project(self, table: Table, edges: Floats, starts: Floats, length: float) -> Floats:
-        """The Legendre coefficients of v on each cell: (cells·rows) × (degrees·states)."""
+        """The Legendre coefficients of v on each cell: cells × degrees × columns."""
         series = np.zeros((len(starts), gauss.ORDER, table.columns))
         for cell, start in enumerate(starts):
             cuts = np.unique(np.clip(edges, start, start + length))
             nodes, weights = gauss.rule(cuts)
             basis = gauss.basis(2 * (nodes - start) / length - 1) * (2 * np.arange(gauss.ORDER) + 1)
             series[cell] = (basis.T * (weights / length)) @ table.density(nodes)
-        states = table.columns // self._rows
-        by_row = series.reshape(len(starts), gauss.ORDER, self._rows, states).transpose(0, 2, 1, 3)
-        return by_row.reshape(len(starts) * self._rows, gauss.ORDER * states)
+        return series
 
     def __call__(self, matrices: Complexes) -> Complexes:
         """The integrals: matrices × rows × states."""
