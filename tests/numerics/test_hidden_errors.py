@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from tests.reference.chain import Chain
-from tests.reference.formulas import curve_with_fixed_repair, takacs
+from tests.reference.formulas import curve_with_fixed_repair, shortfall_with_fixed_repair, takacs
 from tests.reference.laws import erlang, exponential, mixture
 from tests.systems import catalogue as make
 from tests.systems.asking import availability, codes, distance, interval, profit
@@ -113,3 +113,13 @@ def test_observed_samples_on_a_fine_lattice():
     result = interval(system, horizon=4380, levels=levels.tolist(), tolerance=1e-3)
     truth = (1 - lost / 4380 < levels[:, None]) @ chances
     assert result["probability_missed"] == pytest.approx(truth, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("mean", "repair", "horizon", "level"), [(300, 8, 8760, 0.975), (1, 0.1, 50, 0.9), (1, 0.1, 1100, 0.908)]
+)
+def test_the_shortfall_with_many_repairs_of_one_length(mean, repair, horizon, level):
+    up = make.gamma(1, mean)
+    result = interval(make.alternating(up, make.fixed(repair)), horizon=horizon, levels=[level])
+    truth = shortfall_with_fixed_repair(up, repair, horizon, level)
+    assert distance(result["expected_shortfall"], [truth]) <= result["diagnostics"]["error"] <= 1e-6

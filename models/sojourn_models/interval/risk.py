@@ -98,11 +98,11 @@ class IntervalRisk:
 
     def _areas(self, levels: Floats) -> tuple[Floats, Floats]:
         """The probability's integral from each level to the nearer of 0 and 1."""
-        jumps = self._sheets[0].jumps(_MOST_JUMPS)
-        # Where the jumps are known, a quadrature between them is surer than more terms.
-        found = [sheets.integrals(levels, tolerance=1.0 if len(jumps) else self._tolerance) for sheets in self._sheets]
+        jumps = self._sheets[0].jumps(levels, _MOST_JUMPS)
+        # Where the jumps are known, a quadrature between them is surer than many more terms.
+        found = [sheets.integrals(levels, share=1.0 if jumps is None else 0.15) for sheets in self._sheets]
         values, errors = found[0][0], found[0][1] + np.abs(found[-1][0] - found[0][0])
-        if len(jumps) and len(poor := np.flatnonzero(errors > 0.9 * self._tolerance)):
+        if jumps is not None and len(poor := np.flatnonzero(errors > 0.9 * self._tolerance)):
             with suppress(TooLarge):
                 others, slack = areas(
                     lambda at, tolerance: self.missed(at, tolerance=tolerance),

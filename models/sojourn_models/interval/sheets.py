@@ -56,8 +56,21 @@ class _Sheet:
         gap = (np.stack([w, w.conj()])[:, None] - s[:, None]) * (1 if self.short else -1)
         transform = self.transforms[WHOLE] / gap
         reading = self._reading(_contract(up, transform, down), up, transform, down)
-        stairs = sum(axis.step**2 / axis.top for axis in self.axes if axis.step and axis.points > 2 * axis.count)
-        return reading._replace(floor=reading.floor + stairs / 4)
+        return reading._replace(errors=reading.errors + [self._sawtooth(k, times) for k in (0, 1)])
+
+    def _sawtooth(self, k: int, times: tuple[Floats, Floats]) -> Floats:
+        """What an integral loses by seeing stairs as a slope, if the lattice's frequency is beyond the axis's bands.
+
+        That is up to an eighth of a stair's area at the point, and as much where the line ends.
+        """
+        axis = self.axes[k]
+        if axis.step is None or axis.points < 0.4 * axis.count:
+            return np.zeros(len(times[k]))
+        before, after = (
+            self.probabilities((times[0] + (k == 0) * shift, times[1] + (k == 1) * shift)).values
+            for shift in (-np.minimum(axis.step, times[k] / 2), axis.step)
+        )
+        return np.asarray(axis.step * (np.abs(after - before) + 2 * axis.step / axis.top) / 8)
 
     def _reading(self, sums: Complexes, up: Complexes, transform: Complexes, down: Complexes) -> _Reading:
         corrections, errors = settle(sums[1:].reshape(2, 3, -1).transpose(1, 0, 2))
@@ -89,22 +102,29 @@ class Sheets:
         """The probabilities and their errors."""
         return self._read(levels, integrals=False, tolerance=tolerance)
 
-    def integrals(self, levels: Floats, *, tolerance: float) -> tuple[Floats, Floats]:
-        """The probability's integral over the levels below each one under ½, and above each other; and the errors."""
-        values, errors = self._read(levels, integrals=True, tolerance=tolerance * self._horizon)
+    def integrals(self, levels: Floats, *, share: float) -> tuple[Floats, Floats]:
+        """The probability's integral over the levels below each one under ½, and above each other; and the errors.
+
+        A sheet may be refined up to this share of its usual cost.
+        """
+        values, errors = self._read(levels, integrals=True, tolerance=self._tolerance * self._horizon, share=share)
         return values / self._horizon, errors / self._horizon
 
-    def jumps(self, most: int) -> Floats:
-        """The levels at which the probability may jump. None are given if they are more than `most`, or not known."""
-        found = [np.empty(0)]
+    def jumps(self, levels: Floats, most: int) -> Floats | None:
+        """Where the probability may jump between these levels and the nearer of 0 and 1.
+
+        None if it has no jumps, or they lie on no lattice, or are more than `most`.
+        """
+        low, high, found = levels[levels < 0.5].max(initial=0), levels[levels >= 0.5].min(initial=1), []
         for end, atoms in enumerate(self._plane.atoms):
             if len(atoms := atoms[atoms <= self._horizon]):
-                if (step := (common_step(atoms) or 0) / self._horizon) * most < 1:
-                    return found[0]
-                found.append(np.abs(end - np.arange(0, 1, step)))
-        return np.concatenate(found)
+                if (step := (common_step(atoms) or 0) / self._horizon) * most < low + 1 - high:
+                    return None
+                for ends in np.abs(end - np.array([[0, low], [high, 1]])) / step:
+                    found.append(np.abs(end - step * np.arange(math.ceil(ends.min()), ends.max())))
+        return np.concatenate(found) if found else None
 
-    def _read(self, levels: Floats, *, integrals: bool, tolerance: float) -> tuple[Floats, Floats]:
+    def _read(self, levels: Floats, *, integrals: bool, tolerance: float, share: float = 1.0) -> tuple[Floats, Floats]:
         times, short = np.array(split_horizon(self._horizon, levels)), (levels >= 0.5).astype(np.intp)
         lengths = times[short, np.arange(len(levels))]
         values, errors = np.empty((2, len(levels)))
@@ -118,7 +138,8 @@ class Sheets:
             while True:
                 sheet = self._sheets[index]
                 reading = (sheet.integrals if integrals else sheet.probabilities)((times[0, group], times[1, group]))
-                if not self._refine(index, (reading.errors / np.maximum(0.45 * tolerance, reading.floor)).max(axis=1)):
+                excess = (reading.errors / np.maximum(0.45 * tolerance, reading.floor)).max(axis=1)
+                if not self._refine(index, excess, share):
                     break
             aliasing = (3 * math.exp(-self._decay) + self._plane.outset.run.error) * (4 * top if integrals else 1)
             unseen = sheet.unseen * (top if integrals else 1)
@@ -169,11 +190,11 @@ class Sheets:
         self._sheets.append(self._computed(axes, short, unseen))
         return len(self._sheets) - 1
 
-    def _refine(self, index: int, excess: Floats) -> bool:
+    def _refine(self, index: int, excess: Floats, share: float) -> bool:
         """Double the axes whose error is too large, or the worse of them, if that can be afforded."""
         sheet = self._sheets[index]
         for which in [np.flatnonzero(excess > 1).tolist(), [int(np.argmax(excess))]] if excess.max() > 1 else []:
-            if self._affords(axes := _doubled(list(sheet.axes), which)):
+            if self._affords(axes := _doubled(list(sheet.axes), which), share=share):
                 self._sheets[index] = self._computed(axes, sheet.short, sheet.unseen)
                 return True
         return False
