@@ -76,7 +76,10 @@ def correlated_long_run(system):
 
 
 def sum_cdf(law, counts, time):
-    """P(the sum of n copies ≤ time) for each n, for a gamma, inverse Gaussian or fixed law given by its mean."""
+    """P(the sum of n copies ≤ time) for each n, for a gamma, inverse Gaussian or fixed law given by its mean.
+
+    SciPy's incomplete gamma function is off by up to 1e-7 in the tails once n · shape passes a few million.
+    """
     counts, time = np.broadcast_arrays(counts, time)
     n = np.maximum(counts, 1)
     match law["type"]:
@@ -95,6 +98,16 @@ def takacs(up, down, horizon, level, terms=4000):
     failures = sum_cdf(up, n, level * horizon * (1 - 1e-14))
     assert failures[-1] < 1e-15
     return -np.diff(failures) @ (1 - sum_cdf(down, n[:-1], (1 - level) * horizon * (1 + 1e-14)))
+
+
+def shortfall_with_fixed_repair(up, repair_time, horizon, level):
+    """E[max(level − IA, 0)]: Takács's sum integrated over the allowed down time, one repair time at a time."""
+    edges = np.unique(np.arange(0, horizon + repair_time, repair_time).clip((1 - level) * horizon, horizon))
+    nodes, weights = np.polynomial.legendre.leggauss(20)
+    halves = np.diff(edges)[:, None] / 2
+    allowed = edges[:-1, None] + halves * (nodes + 1)
+    missed = sum_cdf(up, allowed // repair_time + 1, horizon - allowed)
+    return (missed * halves * weights).sum() / horizon
 
 
 def curve_with_fixed_repair(up, repair_time, times, terms=4000):

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from tests.reference import lattice
 from tests.reference.chain import Chain
-from tests.reference.formulas import takacs
+from tests.reference.formulas import shortfall_with_fixed_repair, takacs
 from tests.reference.laws import erlang, exponential, mixture, survival, two_moment_fit
 from tests.systems import catalogue as make
 from tests.systems.asking import assert_exact, availability, codes, interval, mtsf
@@ -51,6 +52,21 @@ def test_takacs_series_and_its_bounds(up, down, horizon):
     assert_exact(result, {"probability_missed": truth}, 1e-6)
     assert_bounded(result, truth)
     assert max(result["bounds"]["terms"]) >= 0.8 * horizon
+
+
+@pytest.mark.parametrize("start", ["new", "restart"])
+@pytest.mark.parametrize("build", [make.alternating, make.standby])
+def test_observed_samples_with_levels_on_and_between_the_jumps(build, start):
+    system, allowances = build(make.discrete(2, 3, 7), make.discrete(1, 4)), [0, 3, 4.5, 8]
+    result = interval(system, horizon=20, levels=[1 - down / 20 for down in allowances], start=start)
+    assert_exact(result, lattice.risks(system, 20, allowances, start), 1e-6)
+
+
+@pytest.mark.parametrize(("shape", "horizon"), [(1, 10), (3, 20)])
+def test_the_shortfall_with_a_fixed_repair(shape, horizon):
+    up = make.gamma(shape, 1)
+    result = interval(make.alternating(up, make.fixed(0.1)), horizon=horizon, levels=[0.91])
+    assert_exact(result, {"expected_shortfall": [shortfall_with_fixed_repair(up, 0.1, horizon, 0.91)]}, 1e-6)
 
 
 @pytest.mark.parametrize("gap", [1e-3, 1e-9])
