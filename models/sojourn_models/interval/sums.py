@@ -119,7 +119,7 @@ class Sums:
             sums += (weights[:, None, live] * early) @ late.T
             spread += np.abs(early) @ np.abs(weights[0, live]) * (counts + run)
         corrections, errors = settle(sums[1:])
-        floor = 2 * EPSILON * spread[:, None] + unseen + 2 * math.exp(-_DECAY)
+        floor = 8 * EPSILON * spread[:, None] + unseen + 2 * math.exp(-_DECAY)
         return (sums[0].real + corrections).ravel(), (errors + floor).ravel()
 
     def refine(self, time: float, terms: int) -> bool:
