@@ -15,7 +15,7 @@ import numpy as np
 from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.interval.plane import WHOLE, Atomic, Plane
 from sojourn_models.interval.ripples import Ripples
-from sojourn_models.numerics.axis import TIE, Axis, common_step, lattice_for, settle
+from sojourn_models.numerics.axis import Axis, common_step, lattice_for, settle
 from sojourn_models.numerics.table import EPSILON
 from sojourn_models.schema import Complexes, Floats
 
@@ -25,8 +25,8 @@ _SECONDS_PER_SHEET, _SECONDS_TO_REFINE, _SECONDS = 7.0, 24.0, 45.0
 
 
 def split_horizon(horizon: float, levels: Floats) -> tuple[Floats, Floats]:
-    """Times u and d such that a level is missed exactly when the down time exceeds d by the up time u."""
-    return np.maximum(levels, 1e-100) * horizon * (1 - 3 * TIE), (1 - levels + 2 * EPSILON) * horizon
+    """Times u and d such that a level is missed exactly when the down time exceeds d before the up time is u."""
+    return np.maximum(levels, 1e-100) * horizon, (1 - levels + 2 * EPSILON) * horizon
 
 
 class _Reading(NamedTuple):
@@ -161,6 +161,7 @@ class Sheets:
             Axis(top, int(32 * self._ratio), self._ratio, self._decay, lattice_for(atoms, top, self._ratio))
             for top, atoms in zip(tops, self._plane.atoms, strict=True)
         ]
+        axes[0] = replace(axes[0], strict=True)
         more = axes[short].series.period / axes[1 - short].series.period
         axes[short] = replace(axes[short], decay=self._decay * (1 + more))
         if ((lengths * _SPAN > length) & (lengths * 1.3 < length)).any():

@@ -9,7 +9,7 @@ from scipy import fft
 from sojourn_models.distributions import Law, PhaseType, mesh_for
 from sojourn_models.distributions.blend import Compound
 from sojourn_models.engines.kernel import typical_time
-from sojourn_models.numerics.axis import TIE, Axis, common_step, lattice_for, settle
+from sojourn_models.numerics.axis import Axis, common_step, lattice_for, settle, steps_by
 from sojourn_models.numerics.fourier import Series
 from sojourn_models.numerics.rhythm import Rhythm
 from sojourn_models.numerics.table import EPSILON, tabulate
@@ -28,13 +28,13 @@ class _Staircases:
         self._transform = fft.rfft(np.bincount(places[near].astype(np.intp), masses[near], minlength=1), self._size)
         self._rows = [np.ones(self._points)]
 
-    def at(self, time: float, counts: Floats, *, integrated: bool = False) -> Floats:
+    def at(self, time: float, counts: Floats, *, strict: bool = False, integrated: bool = False) -> Floats:
         """P(sum of n ≤ time) for each n, or its integral over time."""
         while len(self._rows) <= counts.max() and self._rows[-1][-1] > 1e-15:
             self._rows.append(
                 fft.irfft(fft.rfft(self._rows[-1], self._size) * self._transform, self._size)[: self._points].copy()
             )
-        k = int(time / self._step * (1 + TIE))
+        k = int(steps_by(np.array(time), self._step, strict=strict))
         values = [
             row[:k].sum() * self._step + row[k] * (time - k * self._step) if integrated else row[k]
             for row in self._rows
@@ -43,9 +43,10 @@ class _Staircases:
 
 
 class Sums:
-    """The distribution functions of sums of one law."""
+    """The distribution functions of sums of one law. If `strict`, they are P(sum < time)."""
 
-    def __init__(self, law: Law, horizon: float, *, tolerance: float) -> None:
+    def __init__(self, law: Law, horizon: float, *, strict: bool, tolerance: float) -> None:
+        self._strict = strict
         atoms = law.atoms()
         table = tabulate(lambda t: np.column_stack([law.pdf(t), law.sf(t)]), mesh_for([law]))
         self._table = table.with_atoms(atoms.times, np.outer(atoms.masses, [1, 0]))
@@ -73,7 +74,7 @@ class Sums:
     def _axis(self, top: float) -> tuple[Axis, float]:
         if top not in self._axes:
             step = lattice_for(self._table.atom_times, top, self._ratio)
-            axis, unseen = Axis(top, int(64 * self._ratio), self._ratio, _DECAY, step), 0.0
+            axis, unseen = Axis(top, int(64 * self._ratio), self._ratio, _DECAY, step, self._strict), 0.0
             if axis.exact_count() <= 4096:
                 axis = replace(axis, count=max(axis.count, axis.exact_count()))
             if self._may_ripple:
@@ -102,7 +103,7 @@ class Sums:
         if (stairs := self._staircases_for(time, counts.max() + run)) is not None:
             n = np.add.outer(counts, np.arange(run)).ravel()
             if not residual:
-                return stairs.at(time, n), 16 * EPSILON * (n + 1)
+                return stairs.at(time, n, strict=self._strict), 16 * EPSILON * (n + 1)
             # What is left is at most x with probability E[min(period, x)] / mean.
             before, after = (stairs.at(time, n + more, integrated=True) / self._mean for more in (0, 1))
             return before - after, 32 * EPSILON * (n + 1) * max(1, time / self._mean)
@@ -119,7 +120,7 @@ class Sums:
             sums += (weights[:, None, live] * early) @ late.T
             spread += np.abs(early) @ np.abs(weights[0, live]) * (counts + run)
         corrections, errors = settle(sums[1:])
-        floor = 8 * EPSILON * spread[:, None] + unseen + 2 * math.exp(-_DECAY)
+        floor = 2 * EPSILON * spread[:, None] + unseen + 2 * math.exp(-_DECAY)
         return (sums[0].real + corrections).ravel(), (errors + floor).ravel()
 
     def refine(self, time: float, terms: int) -> bool:

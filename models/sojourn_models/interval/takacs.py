@@ -30,7 +30,8 @@ class Takacs:
     """The series from the start of an up period, or from a random moment."""
 
     def __init__(self, up: Law, down: Law, horizon: float, *, stationary: bool, tolerance: float) -> None:
-        self._up, self._down = Sums(up, horizon, tolerance=tolerance), Sums(down, horizon, tolerance=tolerance)
+        self._up = Sums(up, horizon, strict=True, tolerance=tolerance)
+        self._down = Sums(down, horizon, strict=False, tolerance=tolerance)
         self._horizon, self._stationary = horizon, stationary
         self._unavailability = 1 / (1 + up.expectation() / down.expectation())
 

@@ -21,6 +21,11 @@ TIE = 1e-12
 _FINEST_LATTICE = 1e-7
 
 
+def steps_by(times: Floats, step: float, *, strict: bool) -> Floats:
+    """The number of whole steps up to each time. If `strict`, one that ends at the time itself does not count."""
+    return np.asarray(np.floor(times / step * (1 - 2 * TIE if strict else 1 + TIE)))
+
+
 def filters(count: int, bands: int = 3) -> Floats:
     """The filter, and then what it gained at its last doublings, latest first: (1 + bands) × frequencies."""
     passes = erfc(10 * (np.arange(count) / count * 2.0 ** np.arange(bands + 1)[:, None] - 0.55)) / 2
@@ -82,6 +87,8 @@ class Axis:
     """The period over `top`. Rounding errors grow by exp(decay / ratio)."""
     decay: float
     step: float | None = None
+    strict: bool = False
+    """Whether a point mass at the time itself is left out."""
 
     @cached_property
     def points(self) -> int:
@@ -106,7 +113,7 @@ class Axis:
 
     def stair_times(self, times: Floats) -> Floats:
         assert self.step is not None
-        return np.asarray((np.floor(times / self.step * (1 + TIE)) + 0.5) * self.step)
+        return (steps_by(times, self.step, strict=self.strict) + 0.5) * self.step
 
     def rules(self, times: Floats) -> list[Complexes]:
         """Weights on the transform of the whole measure and, with a lattice, on that of its point masses.
