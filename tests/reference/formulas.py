@@ -110,6 +110,13 @@ def shortfall_with_fixed_repair(up, repair_time, horizon, level):
     return (missed * halves * weights).sum() / horizon
 
 
+def gamma_renewal_density(shape, time, terms=200):
+    """For a mean of 1. At shapes of 1e5, SciPy's density is right to only nine digits."""
+    with mpmath.workdps(40):
+        x, shapes = shape * mpmath.mpf(time), (shape * n for n in range(1, terms))
+        return float(shape * mpmath.fsum(mpmath.exp((a - 1) * mpmath.log(x) - x - mpmath.loggamma(a)) for a in shapes))
+
+
 def curve_with_fixed_repair(up, repair_time, times, terms=4000):
     """An alternating system's n-th failure comes after n up periods and n − 1 repairs."""
     n, times = np.arange(1, terms), np.array(times, float)[:, None]

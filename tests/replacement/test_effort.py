@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from sojourn_models.distributions import mesh_for
 from sojourn_models.errors import TooLarge
@@ -12,6 +11,7 @@ from sojourn_models.replacement import Component, fleet
 from sojourn_models.replacement.effort import Budget
 from sojourn_models.replacement.slow_lives import QuickDensity, has_slow_density
 from sojourn_service.questions import optimize
+from tests.reference.formulas import gamma_renewal_density
 from tests.replacement.fleets import (
     LIVES,
     MINIMAL,
@@ -31,7 +31,7 @@ from tests.replacement.fleets import (
 
 @pytest.mark.parametrize("shape", [200, 2000])
 def test_a_solver_short_of_work_says_how_far_off_it_is_or_refuses(monkeypatch, shape):
-    true = stats.gamma.pdf(100.3, shape * np.arange(1, 200), scale=1 / shape).sum()
+    true = gamma_renewal_density(shape, 100.3)
     outcomes = set()
     for work in np.geomspace(1e4, 4e5, 9):
         monkeypatch.setattr(Budget, "allowance", lambda *_, work=work: work)
@@ -59,7 +59,7 @@ def test_one_hard_component_may_have_the_work_that_easy_ones_do_not_need(monkeyp
     monkeypatch.setattr(fleet, "Budget", partial(Budget, total=1.5e6))
     easy = [part(weibull(2), MINIMAL, str(index)) for index in range(30)]
     result = ask(part(gamma(2000, 2000)), *easy, times=[100.3])
-    true = stats.gamma.pdf(100.3, 2000 * np.arange(1, 200), scale=1 / 2000).sum()
+    true = gamma_renewal_density(2000, 100.3)
     assert_honest(result, result.components[0].curve.rocof, [true])
 
 

@@ -60,6 +60,8 @@ class LongRun:
             self._failing[states] = weights @ self._earned[states, Reward.FAILURES] > 1e-280
         self.rewards: Floats = np.maximum(self.rates @ self._earned, 0)
         """Each reward, per unit of time."""
+        rare, usual = sorted([Reward.UP, Reward.DOWN], key=lambda side: self.rewards[side])
+        self.rewards[usual] = 1 - self.rewards[rare]  # The smaller share has the more digits.
         self.error = float((error + EPSILON) * (2 + 2 * kernel.size))
         """The relative error of a reward: each is a ratio of sums of products with one factor for each state."""
         self.warnings = (_SEVERAL_ENDS,) if len(classes) > 1 else ()

@@ -53,7 +53,8 @@ class Stint:
         failed = -np.expm1(self.life.log_sf(ages) - self._log_alive) if self.age else self.life.cdf(ages)
         if len(self.atoms):
             failed = failed - self._atoms_by[np.searchsorted(self._atom_ages, ages, side="right")]
-        return np.maximum(failed, 0)
+        # A survival function can round differently in an array than alone, which would leave a failure at time 0.
+        return np.where(ages > self.age, np.maximum(failed, 0), 0)
 
     def density(self, t: Floats, slack: Floats) -> Floats:
         """The density of its failure, continuous from the right, at times before the interval."""
