@@ -220,5 +220,10 @@ def forecast_fleet(
     if (hopeless or forecast.error > tolerance) and plan.can_repeat():
         with suppress(TooLarge):
             finer, _ = plan.solve(min(tolerance * 2e-6, 1e-11), 1e-15)
-            return finer if finer.error <= max(forecast.error, tolerance) else forecast
+            if finer.error <= max(forecast.error, tolerance):
+                return finer
+            if forecast.error > tolerance and plan.can_repeat():
+                # Just after a pole the error is the rounding of thin panels, which wider ones lower.
+                coarser, _ = plan.solve(min(tolerance * 2e-3, 1e-8), 1.0)
+                return coarser if coarser.error <= tolerance else forecast
     return forecast
