@@ -87,8 +87,9 @@ def best_age():
         return unit.find_optimal_replacement()
 
     own, theirs = seconds(ours, repeats=30), seconds(repyability, repeats=30)
-    note = f"{ours():.5f} in {own * 1e3:.2f} ms against {repyability():.5f} in {theirs * 1e3:.2f} ms"
-    gap = abs(ours() / repyability() - 1)
+    our_age, their_age = ours(), repyability()
+    note = f"{our_age:.5f} in {own * 1e3:.2f} ms against {their_age:.5f} in {theirs * 1e3:.2f} ms"
+    gap = abs(our_age / their_age - 1)
     agrees = report("best replacement age, gap to RePyability's", gap, at_most=1e-5, note="relative")
     return report("best replacement age, time over RePyability's", own / theirs, at_most=1, note=note) and agrees
 

@@ -126,7 +126,7 @@ def test_the_shortfall_with_many_repairs_of_one_length(mean, repair, horizon, le
 
 
 def test_a_risk_that_is_steep_in_the_level():
-    up, repair, levels = make.gamma(17.11201234083337, 1), 1.4, np.array([0.42189376483971586, 0.413761655716978])
-    result = interval(make.alternating(up, make.fixed(repair)), horizon=480, levels=levels.tolist())
-    truth = stats.gamma.cdf(levels * 480 * up["shape"], ((1 - levels) * 480 // repair + 1) * up["shape"])
+    up, down, levels = make.gamma(17.11201234083337, 1), make.fixed(1.4), [0.42189376483971586, 0.413761655716978]
+    result = interval(make.alternating(up, down), horizon=480, levels=levels)
+    truth = [takacs(up, down, 480, level) for level in levels]
     assert distance(result["probability_missed"], truth) <= result["diagnostics"]["error"] <= 1e-6
