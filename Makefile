@@ -37,9 +37,10 @@ bench: $(VENV)/.has-peers
 openapi: $(VENV)/.has-service
 	$(BIN)/python -m scripts.openapi
 
-# From here on, `make compatible` holds every change to today's spec.
+# From here on, `make compatible` and the tests hold every change to today's spec and Python names.
 release-spec: openapi
 	cp openapi/openapi-3.0.json openapi/released-3.0.json
+	$(BIN)/python -m scripts.surface
 
 compatible: $(VENV)/.has-tools clients/node_modules/.installed
 	$(PYTEST) clients/test_compatibility.py $(ARGS)
