@@ -39,7 +39,7 @@ def simulated() -> simulation.Run:
     def two_stages(count: int) -> simulation.Floats:
         return random.standard_exponential(count) + random.standard_exponential(count)
 
-    def stint(service: simulation.Floats) -> tuple[simulation.Floats, simulation.Floats]:
+    def cycle(service: simulation.Floats) -> tuple[simulation.Floats, simulation.Floats]:
         count = len(service)
         last = np.searchsorted(np.cumsum(FAILS_FROM), random.random(count)).clip(0, len(LEAVING) - 1)
         due = np.zeros(count)
@@ -56,7 +56,7 @@ def simulated() -> simulation.Run:
 
     # An up period begins as the unit that failed last goes into repair.
     return simulation.contract_missed(
-        stint, lambda count: two_stages(count) / REPAIR_RATE, horizon=HORIZON, level=LEVEL, error=1e-4
+        cycle, lambda count: two_stages(count) / REPAIR_RATE, horizon=HORIZON, level=LEVEL, error=1e-4
     )
 
 

@@ -12,10 +12,10 @@ from sojourn_api import health, history, jobs, problems, questions, web
 from sojourn_api.access import Keys
 from sojourn_api.middleware import Frame
 from sojourn_api.spec import build_spec
-from sojourn_service.jobs.desk import JobDesk
+from sojourn_service.dispatcher import Dispatcher
+from sojourn_service.jobs.service import JobService
 from sojourn_service.questions import all_questions
 from sojourn_service.settings import Settings
-from sojourn_service.solver import Solver
 
 DESCRIPTION = """\
 Availability, failures, profit and maintenance decisions for repairable equipment.
@@ -28,13 +28,15 @@ Errors are RFC 9457 problem documents, whose `errors` point at the fields to cha
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    solver: Solver = app.state.solver
+    dispatcher: Dispatcher = app.state.dispatcher
     try:
-        await solver.start()
+        await dispatcher.start()
         yield
     finally:
-        await solver.close()
-        app.state.solver = Solver(solver.settings, solver.metrics)  # For a program that runs the application again.
+        await dispatcher.close()
+        app.state.dispatcher = Dispatcher(
+            dispatcher.settings, dispatcher.metrics
+        )  # For a program that runs the application again.
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -51,11 +53,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         # Without this the page shows a badge that it fetches from the internet.
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    app.state.solver, app.state.jobs = Solver(settings), JobDesk(settings)
+    app.state.dispatcher, app.state.jobs = Dispatcher(settings), JobService(settings)
     app.state.paths = [
         f"/{name}" for name in (*all_questions(), "batch", "jobs", "healthz", "readyz", "metrics", "docs")
     ]
-    app.add_middleware(Frame, keys=Keys(settings.api_keys), metrics=app.state.solver.metrics)
+    app.add_middleware(Frame, keys=Keys(settings.api_keys), metrics=app.state.dispatcher.metrics)
     problems.install(app)
     questions.install(app)
     app.include_router(history.router)

@@ -64,11 +64,11 @@ def _read(file: str) -> bytes:
 
 
 def _answer(given: argparse.Namespace) -> bytes:
-    from sojourn_service.batch import solve_batch
+    from sojourn_service.batch.answering import solve_batch
+    from sojourn_service.execution import solve_document, write_csv
     from sojourn_service.intake import decode
     from sojourn_service.intake.wording import listed, suggestion
     from sojourn_service.questions import all_questions
-    from sojourn_service.solving import solve_document, write_csv
 
     name, names = given.question.strip("/").replace("_", "-"), [*all_questions(), "batch"]
     if name not in names:

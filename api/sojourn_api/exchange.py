@@ -7,12 +7,12 @@ from typing import Any
 
 from fastapi import Request, Response
 
+from sojourn_service.dispatcher import LARGE_BYTES, Answer, Dispatcher, prepare
+from sojourn_service.execution import write_csv
 from sojourn_service.intake import decode
 from sojourn_service.problems import Kind, Refusal
-from sojourn_service.question import Question
+from sojourn_service.questions.base import Question
 from sojourn_service.settings import MEGABYTE
-from sojourn_service.solver import LARGE_BYTES, Answer, Solver, prepare
-from sojourn_service.solving import write_csv
 
 BODY_SECONDS = 120
 """How long a body may take to arrive."""
@@ -21,9 +21,9 @@ _CHARSET = re.compile(r'charset="?([\w-]{1,20})', re.IGNORECASE)
 _MEDIA_RANGE = re.compile(r"(text/csv|application/json)(?:[^,]*?;\s*q=(\d(?:\.\d*)?))?")
 
 
-def solver_of(request: Request) -> Solver:
-    solver: Solver = request.app.state.solver
-    return solver
+def dispatcher_of(request: Request) -> Dispatcher:
+    dispatcher: Dispatcher = request.app.state.dispatcher
+    return dispatcher
 
 
 def charset_of(request: Request) -> str | None:
@@ -55,12 +55,12 @@ async def _read(request: Request, limit: int, setting: str) -> bytes:
 
 async def read_body(request: Request) -> bytes:
     """The body of an ordinary request."""
-    return await _read(request, solver_of(request).settings.max_body_bytes, "SOJOURN_MAX_BODY_MB")
+    return await _read(request, dispatcher_of(request).settings.max_body_bytes, "SOJOURN_MAX_BODY_MB")
 
 
 async def read_upload(request: Request) -> bytes:
     """The body of a request that brings a file or a job."""
-    return await _read(request, solver_of(request).settings.max_upload_bytes, "SOJOURN_MAX_UPLOAD_MB")
+    return await _read(request, dispatcher_of(request).settings.max_upload_bytes, "SOJOURN_MAX_UPLOAD_MB")
 
 
 def wants_csv(accept: str) -> bool:
@@ -83,7 +83,7 @@ async def _written(
     if question.to_csv is None:
         return json_response(answer)
     if wants_csv(request.headers.get("accept", "")):
-        text = await solver_of(request).off_loop(
+        text = await dispatcher_of(request).off_loop(
             lambda: write_csv(question, document(), answer.body), is_large=len(answer.body) > LARGE_BYTES
         )
         response = Response(text, media_type="text/csv", headers=_cache_header(answer))
@@ -96,12 +96,12 @@ async def _written(
 async def respond_to_json(request: Request, question: Question[Any, Any]) -> Response:
     """Answer a question whose request is the body."""
     body, charset = await read_body(request), charset_of(request)
-    answer = await solver_of(request).answer_body(question, body, charset)
+    answer = await dispatcher_of(request).answer_body(question, body, charset)
     return await _written(request, question, answer, lambda: decode(body, charset=charset))
 
 
 async def respond(request: Request, question: Question[Any, Any], document: Any) -> Response:
     """Answer a question whose request a route has put together itself, such as from a file and a query."""
-    solver = solver_of(request)
-    answer = await solver.answer(await solver.off_loop(lambda: prepare(question, document), is_large=True))
+    dispatcher = dispatcher_of(request)
+    answer = await dispatcher.answer(await dispatcher.off_loop(lambda: prepare(question, document), is_large=True))
     return await _written(request, question, answer, lambda: document)

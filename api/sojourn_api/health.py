@@ -6,7 +6,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from sojourn_api.exchange import solver_of
+from sojourn_api.exchange import dispatcher_of
 from sojourn_models.schema import Result
 from sojourn_service.cache.base import CacheState
 from sojourn_service.problems import Kind, Refusal
@@ -37,18 +37,23 @@ async def health() -> Health:
 
 async def readiness(request: Request) -> Readiness:
     """503 if no solver process can be started. Busy processes and a lost Redis leave the server ready."""
-    solver = solver_of(request)
-    if not solver.pool.is_working:
+    dispatcher = dispatcher_of(request)
+    if not dispatcher.pool.is_working:
         raise Refusal(Kind.UNAVAILABLE, "No solver process can be started. The service's log has the cause.")
     return Readiness(
-        status="ok", cache=solver.cache.state, workers=solver.settings.workers, solver_version=solver.version
+        status="ok",
+        cache=dispatcher.cache.state,
+        workers=dispatcher.settings.workers,
+        solver_version=dispatcher.version,
     )
 
 
 async def metrics(request: Request) -> Response:
     """Requests, cache hits, solves and the state of the pool, in Prometheus's text format."""
-    solver = solver_of(request)
-    return Response(await solver.off_loop(solver.metrics.render, is_large=False), media_type=CONTENT_TYPE_LATEST)
+    dispatcher = dispatcher_of(request)
+    return Response(
+        await dispatcher.off_loop(dispatcher.metrics.render, is_large=False), media_type=CONTENT_TYPE_LATEST
+    )
 
 
 def install(app: FastAPI) -> None:

@@ -5,13 +5,13 @@ from typing import Annotated
 from fastapi import FastAPI, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from sojourn_api.exchange import charset_of, read_upload, solver_of
+from sojourn_api.exchange import charset_of, dispatcher_of, read_upload
 from sojourn_api.questions import batch_examples
 from sojourn_api.routing import add_post
-from sojourn_service.batch_schema import MAX_JOB_ITEMS, request_model, with_results
-from sojourn_service.jobs.desk import JobDesk, read_submission
+from sojourn_service.batch.schema import MAX_JOB_ITEMS, request_model, with_results
+from sojourn_service.dispatcher import LARGE_BYTES
 from sojourn_service.jobs.record import Job, JobPage
-from sojourn_service.solver import LARGE_BYTES
+from sojourn_service.jobs.service import JobService, read_submission
 
 JobId = Annotated[str, Path(description="The `id` that `POST /jobs` gave.", examples=["0123456789abcdef" * 2])]
 
@@ -25,30 +25,30 @@ _IDEMPOTENCY_KEY = {
 _LOCATION = {"Location": {"description": "Where to read the job's progress.", "schema": {"type": "string"}}}
 
 
-def _desk(request: Request) -> JobDesk:
-    desk: JobDesk = request.app.state.jobs
-    return desk
+def _jobs(request: Request) -> JobService:
+    jobs: JobService = request.app.state.jobs
+    return jobs
 
 
 async def _submit(request: Request) -> Response:
     body, charset = await read_upload(request), charset_of(request)
-    _desk(request).require_redis()
-    submission = await solver_of(request).off_loop(
+    _jobs(request).require_redis()
+    submission = await dispatcher_of(request).off_loop(
         lambda: read_submission(body, charset), is_large=len(body) > LARGE_BYTES
     )
-    job = await run_in_threadpool(_desk(request).submit, submission, request.headers.get("idempotency-key"))
+    job = await run_in_threadpool(_jobs(request).submit, submission, request.headers.get("idempotency-key"))
     location = f"{request.scope.get('root_path', '')}/jobs/{job.id}"
     return Response(job.model_dump_json(), 202, {"Location": location}, "application/json")
 
 
 def get_job(request: Request, job_id: JobId) -> Job:
     """How many of the job's items are done, and whether anything keeps it waiting."""
-    return _desk(request).progress(job_id)
+    return _jobs(request).progress(job_id)
 
 
 def cancel_job(request: Request, job_id: JobId) -> Job:
     """Stops the job. Its results so far can still be read. A job that has ended is left as it is."""
-    return _desk(request).cancel(job_id)
+    return _jobs(request).cancel(job_id)
 
 
 def get_job_results(
@@ -58,7 +58,7 @@ def get_job_results(
     limit: Annotated[int, Query(ge=1, le=1000, description="The most items in the page.")] = 100,
 ) -> Response:
     """A page of results in the order sent, also while the job runs. Follow `next_offset` until it is null."""
-    return Response(_desk(request).page(job_id, offset, limit), media_type="application/json")
+    return Response(_jobs(request).page(job_id, offset, limit), media_type="application/json")
 
 
 def install(app: FastAPI) -> None:

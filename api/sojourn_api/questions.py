@@ -5,12 +5,12 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 
-from sojourn_api.exchange import charset_of, json_response, read_body, respond_to_json, solver_of
+from sojourn_api.exchange import charset_of, dispatcher_of, json_response, read_body, respond_to_json
 from sojourn_api.routing import add_post
 from sojourn_models.schema import Result
-from sojourn_service.batch import answer_batch
-from sojourn_service.batch_schema import MAX_BATCH_ITEMS, batch_questions, request_model, with_results
-from sojourn_service.question import Example
+from sojourn_service.batch.answering import answer_batch
+from sojourn_service.batch.schema import MAX_BATCH_ITEMS, batch_questions, request_model, with_results
+from sojourn_service.questions.base import Example
 
 _CSV = {"text/csv": {"schema": {"type": "string", "description": "The same result, for `Accept: text/csv`."}}}
 
@@ -26,7 +26,7 @@ def batch_examples() -> dict[str, Example]:
 
 
 async def _batch(request: Request) -> Response:
-    return json_response(await answer_batch(solver_of(request), await read_body(request), charset_of(request)))
+    return json_response(await answer_batch(dispatcher_of(request), await read_body(request), charset_of(request)))
 
 
 def install(app: FastAPI) -> None:

@@ -9,7 +9,7 @@ from fastapi.openapi.models import Example as OpenApiExample
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
-from sojourn_service.question import Example
+from sojourn_service.questions.base import Example
 
 Handler = Callable[[Request], Awaitable[Response]]
 

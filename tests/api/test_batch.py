@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from sojourn_service import batch
-from sojourn_service.batch_schema import MAX_BATCH_ITEMS
+from sojourn_service.batch import answering as batch
+from sojourn_service.batch.schema import MAX_BATCH_ITEMS
 from tests.service.support import SHOP, kind
 
 

@@ -6,10 +6,10 @@ import random
 
 import pytest
 
-from sojourn_service.batch_schema import batch_questions
+from sojourn_service.batch.schema import batch_questions
+from sojourn_service.dispatcher import prepare
 from sojourn_service.intake.decoding import MAX_DEPTH, MAX_VALUES
 from sojourn_service.problems import Kind, Refusal
-from sojourn_service.solver import prepare
 from tests.service.support import SHOP, kind
 
 TEXT = json.dumps({"shop": SHOP})

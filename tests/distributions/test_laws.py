@@ -4,7 +4,7 @@ from pydantic import TypeAdapter, ValidationError
 from scipy import stats
 
 from sojourn_models.distributions import Distribution, mesh_for
-from sojourn_models.numerics.table import integrate
+from sojourn_models.numerics.quadrature.table import integrate
 
 parse = TypeAdapter(Distribution).validate_python
 

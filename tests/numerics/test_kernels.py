@@ -6,13 +6,13 @@ import pytest
 from scipy.linalg import expm
 
 from sojourn_models.distributions import Exponential, Uniform, mesh_for
-from sojourn_models.numerics import gauss
-from sojourn_models.numerics.correlation import correlate
-from sojourn_models.numerics.evolution import Evolution, with_sink
-from sojourn_models.numerics.gth import Elimination, closed_classes, stationary
-from sojourn_models.numerics.matrix_transform import MatrixTransform
-from sojourn_models.numerics.table import tabulate
-from sojourn_models.numerics.tails import edges_for, tail_transforms
+from sojourn_models.numerics.laplace.tails import edges_for, tail_transforms
+from sojourn_models.numerics.markov.gth import Elimination, closed_classes, stationary
+from sojourn_models.numerics.markov.matrix_transform import MatrixTransform
+from sojourn_models.numerics.markov.uniformization import Uniformization, with_sink
+from sojourn_models.numerics.quadrature import gauss
+from sojourn_models.numerics.quadrature.correlation import correlate
+from sojourn_models.numerics.quadrature.table import tabulate
 
 
 def test_stationary_keeps_tiny_probabilities():
@@ -38,7 +38,7 @@ def test_evolution_of_a_stiff_chain_is_right_in_every_entry():
         for i in range(4):
             matrix[i, i] = -sum(matrix[i, j] for j in range(4) if j != i)
         exact = [[float(mpmath.expm(matrix * t)[0, j]) for j in range(4)] for t in (1e-4, 1, 1e6)]
-    found = Evolution(generator, np.eye(4)[:1]).at(np.array([1e-4, 1, 1e6]))[:, 0]
+    found = Uniformization(generator, np.eye(4)[:1]).at(np.array([1e-4, 1, 1e6]))[:, 0]
     assert found == pytest.approx(np.array(exact), rel=1e-11, abs=0)
 
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.special import gammainc
 
 from sojourn_models.distributions import Gamma, mesh_for
-from sojourn_models.numerics.axis import Axis, common_step, settle
-from sojourn_models.numerics.fourier import Series
-from sojourn_models.numerics.table import tabulate
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, common_step, extrapolate
+from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.quadrature.table import tabulate
 
 
 @pytest.mark.parametrize("shape", [0.2, 1, 7.5, 4000])
@@ -26,13 +26,13 @@ def test_many_times_give_what_few_do():
 
 @pytest.mark.parametrize("power", [0.1, 0.5, 0.9, 1, 1.3, 2, 3])
 def test_error_covers_a_singularity_at_any_distance(power):
-    axis = Axis(top=1, count=256, ratio=4, decay=32)
+    axis = FilteredSeries(top=1, count=256, ratio=4, decay=32)
     s, cell = axis.series.frequencies, 4 / 256
     offsets = cell * np.append(np.linspace(-6, 6, 481), [1e-9, -1e-9])
     (rule,) = axis.rules(0.9 + offsets)
     for width in cell * np.array([0.003, 0.3, 1, 3, 30]):
         sums = rule @ (np.exp(-0.9 * s) * (1 + s * width) ** -power)
-        correction, error = settle(sums[1:])
+        correction, error = extrapolate(sums[1:])
         exact = gammainc(power, np.maximum(offsets, 0) / width)
         assert (np.abs(sums[0].real + correction - exact) <= error + 1e-10).all()
 
@@ -56,7 +56,7 @@ def test_no_common_step(times):
 
 
 def test_a_staircase_is_exact_on_and_beside_its_jumps():
-    axis = Axis(top=3, count=128, ratio=4, decay=30, step=0.1)
+    axis = FilteredSeries(top=3, count=128, ratio=4, decay=30, step=0.1)
     transform = 1 / np.expm1(0.3 * axis.series.frequencies)  # A unit mass at every multiple of 0.3.
     times = np.array([0.1 * 12, 1.2 - 1e-9, 1.2 + 1e-9, 2.95, 3])
     values = sum(rule[0] @ transform for rule in axis.rules(times)).real

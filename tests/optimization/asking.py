@@ -4,10 +4,10 @@ import json
 
 import pytest
 
+from sojourn_service.execution import solve_document
 from sojourn_service.problems import Refusal
 from sojourn_service.questions import optimize as optimize_module
 from sojourn_service.questions import sweep as sweep_module
-from sojourn_service.solving import solve_document
 
 AGE = "/system/recall/value"
 INTERVAL = "/components/0/policy/interval"

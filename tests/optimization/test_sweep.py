@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from sojourn_service.questions import sweep as question
-from sojourn_service.subjects.spreadsheet import to_csv
+from sojourn_service.studies.spreadsheet import to_csv
 from tests.acceptance import load_cases, mismatches
 from tests.optimization.asking import AGE, SHOP, part, pumps, refusal_of, sweep, warnings
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sojourn_models.queueing import Floor, Shop
+from sojourn_models.queueing import MachineRepairModel, Shop
 from sojourn_service.questions.queue import QueueRequest, solve
 
 VIEWS = ("length", "at_breakdown", "at_restart")
@@ -15,7 +15,7 @@ def ask(shop, max_length=5, **options):
 
 def at_load(load, **shop):
     """The shop with the arrival rate that gives this effective load."""
-    availability = Floor(Shop(**shop, arrival_rate=shop["service_rate"])).availability
+    availability = MachineRepairModel(Shop(**shop, arrival_rate=shop["service_rate"])).availability
     return shop | {"arrival_rate": load * availability * shop["service_rate"]}
 
 

@@ -9,7 +9,7 @@ from sojourn_models.distributions import mesh_for
 from sojourn_models.errors import TooLarge
 from sojourn_models.replacement import Component, fleet
 from sojourn_models.replacement.effort import Budget
-from sojourn_models.replacement.slow_lives import QuickDensity, has_slow_density
+from sojourn_models.replacement.volterra.density_table import QuickDensity, has_slow_density
 from sojourn_service.questions import optimize
 from tests.reference.formulas import gamma_renewal_density
 from tests.replacement.fleets import (

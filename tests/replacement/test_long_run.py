@@ -8,7 +8,7 @@ from scipy import integrate, special
 
 from sojourn_models.replacement import Component
 from sojourn_service.questions import optimize
-from sojourn_service.subjects.components import advise, applicable, evaluate
+from sojourn_service.studies.components import advise, applicable, evaluate
 from tests.replacement.fleets import BREAKDOWN, LIVES, MINIMAL, ask, at_age, block, fixed, gamma, part, uniform, weibull
 
 COSTS = {"failure": 5, "preventive": 1}

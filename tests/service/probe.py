@@ -17,8 +17,8 @@ from pydantic import BaseModel
 from threadpoolctl import threadpool_info
 
 from sojourn_models.schema import Model
-from sojourn_service.question import Example, Question
 from sojourn_service.questions import all_questions
+from sojourn_service.questions.base import Example, Question
 
 
 class ProbeRequest(Model):

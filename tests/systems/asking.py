@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pytest
 
+from sojourn_service.execution import solve_document
 from sojourn_service.questions import availability as availability_module
 from sojourn_service.questions import interval_availability as interval_module
 from sojourn_service.questions import mtsf as mtsf_module
 from sojourn_service.questions import profit as profit_module
-from sojourn_service.solving import solve_document
 
 
 def _question(module):

@@ -30,7 +30,7 @@ def phase_law(rng, mean):
     return laws[rng.integers(len(laws))]
 
 
-def tangled(rng, law=phase_law, service=1.0):
+def switching(rng, law=phase_law, service=1.0):
     """Any wiring at all: several closed classes, absorbing states, no failure, a start that is down or busy."""
     names = [f"s{i}" for i in range(rng.integers(2, 8))]
     activities = {f"a{i}": (("repair", "pm")[rng.integers(2)], law(rng, service * spread(rng, 2))) for i in range(2)}
@@ -99,7 +99,7 @@ def random_system(kind, rng, service=1.0, law=phase_law):
                 time(1), time(), *[(1, 2), (0.5, 4), (0.8, 1.3)][rng.integers(3)], **start, **switching
             )
         case "tangled":
-            return tangled(rng, law, service)
+            return switching(rng, law, service)
     raise ValueError(kind)
 
 

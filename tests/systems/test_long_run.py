@@ -12,7 +12,7 @@ from tests.reference.paths import LONG_RUN, prices
 from tests.systems import catalogue as make
 from tests.systems.asking import assert_long_run, availability, codes, mtsf, profit
 from tests.systems.catalogue import ECONOMICS, LAWS
-from tests.systems.random_models import MARKOVIAN, any_law, random_system, tangled
+from tests.systems.random_models import MARKOVIAN, any_law, random_system, switching
 
 
 def assert_as_chain(system):
@@ -49,7 +49,7 @@ def test_strongly_correlated_standby(correlation):
 def test_tangled_state_models():
     met = set()
     for seed in range(120):
-        system = tangled(np.random.default_rng(seed))
+        system = switching(np.random.default_rng(seed))
         chain = assert_as_chain(system)
         up, failures = chain.stationary @ chain.up, chain.stationary @ chain.gains["failures"]
         if not failures:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from sojourn_models.errors import Fault, InvalidModel
-from sojourn_models.numerics.mesh import build_mesh, snap
+from sojourn_models.numerics.quadrature.mesh import build_mesh, snap
 from sojourn_models.schema import Floats, Model
 
 NOTHING: Floats = np.empty(0)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from sojourn_models.distributions.base import Atoms, Law, gather_atoms, mesh_for
-from sojourn_models.numerics.mesh import snap
-from sojourn_models.numerics.table import integrate
+from sojourn_models.numerics.quadrature.mesh import snap
+from sojourn_models.numerics.quadrature.table import integrate
 from sojourn_models.schema import Floats
 
 

@@ -11,8 +11,8 @@ from pydantic import Field
 from sojourn_models.distributions.base import Law, times
 from sojourn_models.distributions.bounded import check_sum
 from sojourn_models.errors import Fault, InvalidModel, refuse
-from sojourn_models.numerics.evolution import Evolution, with_sink
-from sojourn_models.numerics.gth import Elimination, reaches
+from sojourn_models.numerics.markov.gth import Elimination, reaches
+from sojourn_models.numerics.markov.uniformization import Uniformization, with_sink
 from sojourn_models.schema import Floats, Number, Probability
 
 MAX_PHASES = 200
@@ -74,8 +74,8 @@ class PhaseType(Law):
         return np.asarray(np.array(self.initial) / sum(self.initial))
 
     @cached_property
-    def _evolution(self) -> Evolution:
-        return Evolution(with_sink(*self._chain), np.append(self._start, 0)[None])
+    def _uniformization(self) -> Uniformization:
+        return Uniformization(with_sink(*self._chain), np.append(self._start, 0)[None])
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
@@ -87,7 +87,9 @@ class PhaseType(Law):
     def _weigh(self, t: ArrayLike, phases: ArrayLike, finished: float) -> Floats:
         weights = np.append(np.broadcast_to(phases, len(self.initial)), finished)
         flat = times(t).ravel()
-        parts = [self._evolution.at(part)[:, 0] @ weights for part in np.array_split(flat, len(flat) // 20_000 + 1)]
+        parts = [
+            self._uniformization.at(part)[:, 0] @ weights for part in np.array_split(flat, len(flat) // 20_000 + 1)
+        ]
         return np.concatenate(parts).reshape(np.shape(t))
 
     def sf(self, t: ArrayLike) -> Floats:

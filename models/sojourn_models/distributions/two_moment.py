@@ -15,7 +15,7 @@ from sojourn_models.distributions.phase_type import PhaseType
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.schema import Count, Floats, Model, NonNegative, Positive
 
-Family = Literal["balanced_means", "erlang_pair", "gamma_normalized", "erlang_exponential"]
+TwoMomentFamily = Literal["balanced_means", "erlang_pair", "gamma_normalized", "erlang_exponential"]
 
 MIN_SCV, MAX_SCV = 1 / MAX_SHAPE, 1e5
 
@@ -23,7 +23,7 @@ MIN_SCV, MAX_SCV = 1 / MAX_SHAPE, 1e5
 class Fit(Model):
     """Which family to fit to a mean and an scv."""
 
-    family: Family | None = None
+    family: TwoMomentFamily | None = None
     """`balanced_means` (scv ≥ 1, and the default there), `erlang_pair` (scv ≤ 1, and the default below 1),
     `gamma_normalized` (scv ≥ 0.5) or `erlang_exponential`."""
     stages: Count | None = None

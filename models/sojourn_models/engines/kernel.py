@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn_models.distributions import Law
-from sojourn_models.engines.overrun import Overrun
-from sojourn_models.engines.signal import Signal
-from sojourn_models.engines.tangle import Tangle
+from sojourn_models.engines.excess_service import ExcessService
+from sojourn_models.engines.kernel_measure import KernelMeasure
+from sojourn_models.engines.occupation_time import OccupationTransform
 from sojourn_models.schema import Booleans, Floats
 
 
@@ -78,7 +78,7 @@ class Kernel(ABC):
         """Whole steps."""
 
     @abstractmethod
-    def unbroken_totals(self) -> Totals:
+    def taboo_totals(self) -> Totals:
         """Unbroken steps."""
 
     @abstractmethod
@@ -89,18 +89,18 @@ class Kernel(ABC):
         """
 
     @abstractmethod
-    def steps(self) -> Signal:
+    def steps(self) -> KernelMeasure:
         """Whole steps, in time."""
 
     @abstractmethod
-    def unbroken(self) -> Signal:
+    def taboo(self) -> KernelMeasure:
         """Unbroken steps, in time."""
 
     @abstractmethod
-    def overruns(self) -> Sequence[Overrun]:
+    def excesses(self) -> Sequence[ExcessService]:
         """The broken steps in which the system fails once and is down until the end."""
 
-    def tangles(self) -> Sequence[Tangle]:
+    def occupations(self) -> Sequence[OccupationTransform]:
         """The steps that can break in any other way."""
         return ()
 
@@ -115,6 +115,6 @@ def typical_time(law: Law) -> float:
     return float(marks[np.argmax(law.cdf(marks) >= 0.3)])
 
 
-def without_dust(totals: Floats) -> Floats:
+def cut_underflow(totals: Floats) -> Floats:
     """Totals without those so small that the quadrature, which stops at tails of 1e-256, cannot vouch for them."""
     return np.where(np.abs(totals) > 1e-230, totals, 0.0)

@@ -60,7 +60,7 @@ class LogSample:
             return IMPOSSIBLE, 0.0
         return value, ROUNDING * float(np.abs(terms).sum())
 
-    def height(self, family: Family, a: float, b: float) -> float:
+    def loglik(self, family: Family, a: float, b: float) -> float:
         """The log-likelihood less its rounding error, so that no search is drawn to where large terms cancel."""
         value, rounding = self.evaluate(family, a, b)
         return value - rounding

@@ -12,7 +12,13 @@ from sojourn_models.diagnostics import Notice, not_finite, tolerance_missed
 from sojourn_models.distributions.union import Distribution
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.fitting.empirical import kaplan_meier, misfit
-from sojourn_models.fitting.estimate import Estimate, Interval, NoMaximum, estimate, estimate_exponential
+from sojourn_models.fitting.estimate import (
+    ConfidenceInterval,
+    FamilyEstimate,
+    NoMaximum,
+    estimate,
+    estimate_exponential,
+)
 from sojourn_models.fitting.families import FAMILIES, FamilyName
 from sojourn_models.fitting.likelihood import LogSample
 from sojourn_models.fitting.sample import Sample
@@ -24,11 +30,11 @@ _DISTRIBUTION: TypeAdapter[Distribution] = TypeAdapter(Distribution)
 
 
 @dataclass(frozen=True)
-class Fit:
+class RankedFit:
     """A fitted distribution. `aicc` is infinite where the sample is too small for it."""
 
     distribution: Distribution
-    parameters: dict[str, Interval]
+    parameters: dict[str, ConfidenceInterval]
     log_likelihood: float
     aicc: float
     error: float
@@ -36,17 +42,21 @@ class Fit:
 
 def fit_families(
     sample: Sample, families: Iterable[FamilyName] = ALL_FAMILIES, confidence: float = 0.95
-) -> tuple[list[Fit], list[Notice]]:
+) -> tuple[list[RankedFit], list[Notice]]:
     """The fits, best AICc first, and the warnings that go with them. Refuses if no family can be fitted."""
     if not sample.failure_count:
         message = "There is no failure, so no likelihood has a finite maximum. Give at least one failure."
         raise InvalidModel(Fault((), message))
-    drop = max(float(special.erfinv(confidence)) ** 2, 1e-12)  # Half the chi-square quantile, for one degree.
+    threshold = max(float(special.erfinv(confidence)) ** 2, 1e-12)  # Half the chi-square quantile, for one degree.
     logs = LogSample.of(sample)
     fits, left_out = [], []
     for name in dict.fromkeys(families):
         try:
-            found = estimate(FAMILIES[name], logs, drop) if name in FAMILIES else estimate_exponential(sample, drop)
+            found = (
+                estimate(FAMILIES[name], logs, threshold)
+                if name in FAMILIES
+                else estimate_exponential(sample, threshold)
+            )
             fits.append(_fit(name, found, sample.size))
         except NoMaximum as reason:
             left_out.append(Notice(code="no_finite_maximum", message=f"{name} has no finite maximum: {reason}."))
@@ -60,17 +70,17 @@ def fit_families(
     return fits, [*left_out, *_fit_warnings(fits), *_sample_warnings(sample, fits[0])]
 
 
-def _fit(name: FamilyName, found: Estimate, size: int) -> Fit:
+def _fit(name: FamilyName, found: FamilyEstimate, size: int) -> RankedFit:
     values = {field: interval.value for field, interval in found.parameters.items()}
     distribution = _DISTRIBUTION.validate_python({"type": name, **values})
     parameters = {field: found.parameters[field] for field in type(distribution).model_fields if field in values}
     count = len(parameters)
     penalty = 2 * count * size / (size - count - 1) if size > count + 1 else math.inf
     aicc = penalty - 2 * found.log_likelihood
-    return Fit(distribution, parameters, found.log_likelihood, aicc, found.error)
+    return RankedFit(distribution, parameters, found.log_likelihood, aicc, found.error)
 
 
-def _fit_warnings(fits: list[Fit]) -> Iterator[Notice]:
+def _fit_warnings(fits: list[RankedFit]) -> Iterator[Notice]:
     yield from not_finite(
         (f"aicc of {fit.distribution.type}" for fit in fits if math.isinf(fit.aicc)),
         "AICc needs two more observations than parameters. Fits without it come last, in order of AIC.",
@@ -95,7 +105,7 @@ def _fit_warnings(fits: list[Fit]) -> Iterator[Notice]:
     yield from tolerance_missed(max(fit.error for fit in fits), 1e-4, "the parameters and their bounds")
 
 
-def _sample_warnings(sample: Sample, best: Fit) -> Iterator[Notice]:
+def _sample_warnings(sample: Sample, best: RankedFit) -> Iterator[Notice]:
     law = best.distribution
     if (failures := sample.failure_count) < FEW_FAILURES:
         message = (

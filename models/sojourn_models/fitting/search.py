@@ -20,7 +20,7 @@ _PROBE = 0.01
 class Peak(NamedTuple):
     """The highest point found on a line."""
 
-    height: float
+    loglik: float
     at: float
 
 
@@ -41,9 +41,9 @@ def climb(line: Line, start: float, step: float) -> Peak:
     behind, best = sorted(Peak(line(at), at) for at in (start, start + step))
     for _ in range(_DOUBLINGS):
         at = best.at + 2 * (best.at - behind.at)
-        if (height := line(at)) <= best.height:
+        if (loglik := line(at)) <= best.loglik:
             return peak_between(line, min(behind.at, at), best, max(behind.at, at), tolerance)
-        behind, best = best, Peak(height, at)
+        behind, best = best, Peak(loglik, at)
     return best
 
 
@@ -53,10 +53,10 @@ def highest(line: Line, places: list[float], tolerance: float) -> Peak:
     peaks = [
         peak_between(line, left.at, middle, right.at, tolerance)
         for left, middle, right in zip(seen, seen[1:], seen[2:], strict=False)
-        if left.height < middle.height >= right.height
+        if left.loglik < middle.loglik >= right.loglik
     ]
     for end, inner in ((seen[0], seen[1]), (seen[-1], seen[-2])):
-        if end.height > inner.height:
+        if end.loglik > inner.loglik:
             peaks.append(climb(line, inner.at, end.at - inner.at))
     return max([*seen, *peaks])
 
@@ -83,7 +83,7 @@ def _curvature(surface: Surface, point: Floats, axes: Floats) -> Floats:
     return np.array([[first, (both - across) / 4], [(both - across) / 4, second]])
 
 
-class Summit(NamedTuple):
+class MaximumLikelihood(NamedTuple):
     """A maximum of a surface, with each coordinate's numerical error and standard error."""
 
     point: Floats
@@ -91,7 +91,7 @@ class Summit(NamedTuple):
     standard_errors: Floats
 
 
-def polish(exact: Surface, rough: Surface, point: Floats, rounding: float) -> Summit | None:
+def polish(exact: Surface, rough: Surface, point: Floats, rounding: float) -> MaximumLikelihood | None:
     """Newton's method from near the maximum of `exact`; None if the surface does not curve down every way.
 
     `rough` is a cheap stand-in that gives the curvature. Differences are taken along the principal axes, since
@@ -118,4 +118,4 @@ def polish(exact: Surface, rough: Surface, point: Floats, rounding: float) -> Su
 
     point = point + newton_step(0.25)
     errors = 2 * np.abs(newton_step(0.5)) + 8 * rounding * np.abs(response).sum(axis=1)
-    return Summit(point, errors, np.sqrt(np.diag(response @ axes)))
+    return MaximumLikelihood(point, errors, np.sqrt(np.diag(response @ axes)))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sojourn_models.numerics import gauss
+from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.schema import Floats
 
 Probabilities = Callable[[Floats, float], tuple[Floats, Floats]]

@@ -12,9 +12,9 @@ from sojourn_models.distributions import Fit, TwoMoment
 from sojourn_models.distributions.two_moment import MIN_SCV
 from sojourn_models.errors import Fault, InvalidModel, TooLarge
 from sojourn_models.interval.area import areas
-from sojourn_models.interval.outset import Outset, Start
-from sojourn_models.interval.plane import Plane
-from sojourn_models.interval.sheets import Sheets
+from sojourn_models.interval.double_inversion import DoubleInversion
+from sojourn_models.interval.double_transform import DoubleTransform
+from sojourn_models.interval.initial import InitialDistribution, Start
 from sojourn_models.interval.takacs import MAX_PERIODS, Bounded, Takacs
 from sojourn_models.measures.long_run import Estimate, LongRun
 from sojourn_models.schema import Floats
@@ -30,7 +30,7 @@ class IntervalRisk:
 
     def __init__(self, system: Repairable, horizon: float, *, start: Start = "new", tolerance: float = 1e-6) -> None:
         self._horizon, self._tolerance = horizon, tolerance
-        self._outsets = [Outset.of(kernel, start) for kernel in system.kernel().versions(tolerance)]
+        self._initials = [InitialDistribution.of(kernel, start) for kernel in system.kernel().versions(tolerance)]
         self._seen: dict[float, float] = {}
         self._takacs, self._bounded = None, dict[float, Bounded]()
         if (laws := system.independent_periods()) is not None:
@@ -43,17 +43,22 @@ class IntervalRisk:
         return self._takacs is not None
 
     @cached_property
-    def _sheets(self) -> list[Sheets]:
-        return [Sheets(Plane(outset), self._horizon, tolerance=self._tolerance) for outset in self._outsets]
+    def _inversions(self) -> list[DoubleInversion]:
+        return [
+            DoubleInversion(DoubleTransform(initial), self._horizon, tolerance=self._tolerance)
+            for initial in self._initials
+        ]
 
     @cached_property
     def mean(self) -> Estimate:
         """E[IA]."""
-        return _compared([outset.mean(self._horizon, tolerance=self._tolerance / 10) for outset in self._outsets])
+        return _compared([initial.mean(self._horizon, tolerance=self._tolerance / 10) for initial in self._initials])
 
     @cached_property
     def _any_outage(self) -> Estimate:
-        return _compared([outset.any_outage(self._horizon, tolerance=self._tolerance / 10) for outset in self._outsets])
+        return _compared(
+            [initial.any_outage(self._horizon, tolerance=self._tolerance / 10) for initial in self._initials]
+        )
 
     def bounds(self, level: float) -> Bounded:
         """P(IA < level) with its bounds, if `has_bounds`."""
@@ -78,7 +83,10 @@ class IntervalRisk:
                     self._takacs.missed(level, tolerance=tolerance) if tolerance else self.bounds(level)
                 )[:2]
         elif inside.any():
-            found = [sheets.missed(levels[inside], tolerance=tolerance or self._tolerance) for sheets in self._sheets]
+            found = [
+                inversion.missed(levels[inside], tolerance=tolerance or self._tolerance)
+                for inversion in self._inversions
+            ]
             values[inside], errors[inside] = found[0][0], found[0][1] + np.abs(found[-1][0] - found[0][0])
         self._seen.update(zip(levels[inside].tolist(), values[inside].tolist(), strict=True))
         return values.clip(0, 1), errors.clip(0, 1)
@@ -98,9 +106,9 @@ class IntervalRisk:
 
     def _areas(self, levels: Floats) -> tuple[Floats, Floats]:
         """The probability's integral from each level to the nearer of 0 and 1."""
-        jumps = self._sheets[0].jumps(levels, _MOST_JUMPS)
+        jumps = self._inversions[0].jumps(levels, _MOST_JUMPS)
         # Where the jumps are known, a quadrature between them is surer than many more terms.
-        found = [sheets.integrals(levels, share=1.0 if jumps is None else 0.15) for sheets in self._sheets]
+        found = [inversion.integrals(levels, share=1.0 if jumps is None else 0.15) for inversion in self._inversions]
         values, errors = found[0][0], found[0][1] + np.abs(found[-1][0] - found[0][0])
         if jumps is not None and len(poor := np.flatnonzero(errors > 0.9 * self._tolerance)):
             with suppress(TooLarge):

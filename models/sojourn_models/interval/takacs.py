@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn_models.distributions import Law
-from sojourn_models.interval.sheets import split_horizon
-from sojourn_models.interval.sums import Sums
+from sojourn_models.interval.convolutions import Convolutions
+from sojourn_models.interval.double_inversion import split_horizon
 from sojourn_models.schema import Floats
 
 MAX_PERIODS = 100_000
@@ -30,8 +30,8 @@ class Takacs:
     """The series from the start of an up period, or from a random moment."""
 
     def __init__(self, up: Law, down: Law, horizon: float, *, stationary: bool, tolerance: float) -> None:
-        self._up = Sums(up, horizon, strict=True, tolerance=tolerance)
-        self._down = Sums(down, horizon, strict=False, tolerance=tolerance)
+        self._up = Convolutions(up, horizon, strict=True, tolerance=tolerance)
+        self._down = Convolutions(down, horizon, strict=False, tolerance=tolerance)
         self._horizon, self._stationary = horizon, stationary
         self._unavailability = 1 / (1 + up.expectation() / down.expectation())
 

@@ -56,7 +56,7 @@ def within_period(kernel: Kernel, start: Floats, *, up: bool, time_spent: bool =
     further[kernel.size + TIME, LENGTH] = 1
     further[[*np.flatnonzero(kernel.up != up), kernel.size + CROSSING], EXIT] = 1
     further[:, OUTPUTS] = further[:, LENGTH if time_spent else EXIT]
-    return Renewal(kernel.unbroken().mapped(side, weights), start[side], kernel.pace)
+    return Renewal(kernel.taboo().mapped(side, weights), start[side], kernel.pace)
 
 
 def availability(kernel: Kernel, times: Floats, *, tolerance: float) -> Curve:
@@ -99,10 +99,10 @@ def period_survival(run: LongRun, durations: Floats, *, tolerance: float) -> Cur
         survival(kernel, starts, durations, up=side, tolerance=tolerance) for side in (True, False)
     )
     distinct, order = np.unique(durations, return_inverse=True)
-    for overrun in run.kernel.overruns():
-        down[:, 0] += overrun.longer_than(distinct, rates)[order]
+    for excess in run.kernel.excesses():
+        down[:, 0] += excess.longer_than(distinct, rates)[order]
     values = np.where(durations[:, None] > 0, np.hstack([up, down]).clip(0, 1), 1.0)
-    return values, max(up_error, down_error) + 1e-11 * bool(run.kernel.overruns()) + run.error
+    return values, max(up_error, down_error) + 1e-11 * bool(run.kernel.excesses()) + run.error
 
 
 def profit(kernel: Kernel, economics: Economics, times: Floats, *, discount: float, tolerance: float) -> Curve:
@@ -115,7 +115,7 @@ def profit(kernel: Kernel, economics: Economics, times: Floats, *, discount: flo
         return economics.up_revenue_rate * annuity[:, None], -np.ones((len(t), 1))
 
     equation = over_steps(kernel, starting_new(kernel), losses[None])
-    equation = replace(equation, signal=equation.signal.discounted(discount), discount=discount)
+    equation = replace(equation, measure=equation.measure.discounted(discount), discount=discount)
     return invert(equation, times, scaling, tolerance=tolerance)
 
 

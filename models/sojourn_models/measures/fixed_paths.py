@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.engines.signal import Signal
-from sojourn_models.numerics.axis import TIE
-from sojourn_models.numerics.gth import reaches
+from sojourn_models.engines.kernel_measure import KernelMeasure
+from sojourn_models.numerics.laplace.filtered_series import TIE
+from sojourn_models.numerics.markov.gth import reaches
 from sojourn_models.schema import Booleans, Floats, Integers
 
 _MOST_PAIRS, _PAIRS_PER_STEP, _MOST_STEPS = 1_500_000, 400_000, 3000
-_DUST = 1e-18
+_NEGLIGIBLE = 1e-18
 _MOST_VALUES, _CHUNK = 40_000_000, 2_000_000
 
 
@@ -52,12 +52,12 @@ def so_far(at: Floats, sizes: Floats, times: Floats) -> Floats:
 class FixedPaths:
     """The point masses of a renewal equation's signal, whose columns from `first_output` on are outputs."""
 
-    def __init__(self, signal: Signal, start: Floats, first_output: int) -> None:
-        self._signal, self._start, self._first_output = signal, start, first_output
-        self._size, self._width = signal.shape
+    def __init__(self, measure: KernelMeasure, start: Floats, first_output: int) -> None:
+        self._measure, self._start, self._first_output = measure, start, first_output
+        self._size, self._width = measure.shape
         self._outputs = self._width - first_output
-        times, rows, columns, masses = signal.atoms()
-        kept = np.abs(masses) > _DUST
+        times, rows, columns, masses = measure.atoms()
+        kept = np.abs(masses) > _NEGLIGIBLE
         self._rows, self._atoms = rows[kept], Masses(times, columns, masses).where(kept)
         times, columns, _ = self._atoms
         links = np.zeros((self._width,) * 2, dtype=bool)
@@ -114,8 +114,10 @@ class FixedPaths:
         """
         end, size, width, outputs = times[-1] * (1 + TIE), self._size, self._width, self._outputs
         columns = self._atoms.keys
-        own, complete = self._follow(self._start[None], (columns < size) | (columns >= self._first_output), end, _DUST)
-        later, finished = self._follow(np.eye(size), self._useful, end, _DUST)
+        own, complete = self._follow(
+            self._start[None], (columns < size) | (columns >= self._first_output), end, _NEGLIGIBLE
+        )
+        later, finished = self._follow(np.eye(size), self._useful, end, _NEGLIGIBLE)
         landed, later = own.where(own.keys < size), later.where(later.keys % width >= self._first_output)
         if not (complete and finished) or len(landed.times) * (len(later.times) + outputs) > 3 * _MOST_PAIRS:
             return None
@@ -128,7 +130,7 @@ class FixedPaths:
         )
         shifted = shifted.merged(end)
         shifts, index = np.unique(shifted.times, return_inverse=True)
-        if len(shifts) * len(times) * (self._signal.tabulated + size * width) > _MOST_VALUES:
+        if len(shifts) * len(times) * (self._measure.tabulated + size * width) > _MOST_VALUES:
             return None
         jumps = own.where(own.keys >= self._first_output)
         total = so_far(*jumps._replace(keys=jumps.keys - direct[0]).table(outputs), times)
@@ -136,6 +138,6 @@ class FixedPaths:
         for part in np.array_split(np.arange(len(times)), 1 + len(shifts) * len(times) * size * width // _CHUNK):
             ages = times[part, None] - shifts
             ages[ages <= TIE * times[part, None]] = 0
-            integrals = self._signal.integrals(ages.ravel()).reshape(len(part), len(shifts), size * width)
+            integrals = self._measure.integrals(ages.ravel()).reshape(len(part), len(shifts), size * width)
             total[part] += integrals[:, index, shifted.keys // outputs] @ weights
         return total

@@ -12,9 +12,9 @@ import numpy as np
 
 from sojourn_models.measures.fixed_paths import so_far
 from sojourn_models.measures.renewal import Renewal
-from sojourn_models.numerics.axis import Axis, common_step, lattice_for, settle
-from sojourn_models.numerics.rhythm import FINEST_STEP, Rhythm, Ripple
-from sojourn_models.numerics.table import EPSILON
+from sojourn_models.numerics.laplace.bandwidth import FINEST_STEP, Bandwidth, BandwidthProbe
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, common_step, extrapolate, lattice_for
+from sojourn_models.numerics.quadrature.table import EPSILON
 from sojourn_models.schema import Complexes, Floats
 
 _DECAY = 32.0
@@ -46,7 +46,7 @@ class _Inversion:
         atoms = np.unique(self._paths.atom_times)
         step = common_step(atoms if len(atoms) > 8 else self._paths.step_lengths) or 0.0
         self._fine_step = step if step < FINEST_STEP * equation.pace else 0.0
-        self._rhythm = Rhythm(
+        self._probe = BandwidthProbe(
             equation.transform,
             self._sizes,
             pace=equation.pace,
@@ -66,8 +66,8 @@ class _Inversion:
 
     def at(self, times: Floats) -> tuple[Floats, float]:
         """For rising times within a factor of 4."""
-        ripple, most, allowed = self._rhythm.at(times[0]), self._affordable(), 0.9 * self._tolerance
-        axis, jumps = self._first_axis(float(times[-1]), ripple, most)
+        bandwidth, most, allowed = self._probe.at(times[0]), self._affordable(), 0.9 * self._tolerance
+        axis, jumps = self._first_axis(float(times[-1]), bandwidth, most)
         # The kinks on a fine lattice lie beyond a gap in the series, so its convergence would not show them.
         hidden = tried = 0 < self._fine_step < 2 * axis.series.period / axis.count
         kinks = self._paths.first_order(times) if hidden else None
@@ -86,17 +86,19 @@ class _Inversion:
                 break
             axis = replace(axis, count=min(most, axis.count * (4 if far_off and axis.count > _FEWEST else 2)))
         if hidden and kinks is None:
-            floor = floor + self._equation.step_sizes * self._lattice_ripple(times)[:, None]
-        return values, float(((errors + floor) * weights).max()) + ripple.missed_by(axis.series)
+            floor = floor + self._equation.step_sizes * self._lattice_kinks(times)[:, None]
+        return values, float(((errors + floor) * weights).max()) + bandwidth.missed_by(axis.series)
 
-    def _lattice_ripple(self, times: Floats) -> Floats:
+    def _lattice_kinks(self, times: Floats) -> Floats:
         """The size of the kinks that could not be taken out, for each unit that a step adds."""
         return self._paths.chance_to_last(times) * (self._fine_step / self._equation.pace) ** 2 / 4
 
-    def _first_axis(self, top: float, ripple: Ripple, most: int) -> tuple[Axis, tuple[Floats, Floats] | None]:
+    def _first_axis(
+        self, top: float, bandwidth: Bandwidth, most: int
+    ) -> tuple[FilteredSeries, tuple[Floats, Floats] | None]:
         """The axis to start from, and the jumps that are known one by one if no lattice takes care of them."""
         ratio, jumps, complete = 4.0 if self._tolerance > 2e-9 else 8.0, None, False
-        axis = Axis(top, fewest := int(128 * ratio), ratio, _DECAY)
+        axis = FilteredSeries(top, fewest := int(128 * ratio), ratio, _DECAY)
         if len(atoms := self._paths.jump_atoms):
             lattice = replace(axis, step=lattice_for(atoms, top, ratio))
             if lattice.step is None or lattice.exact_count() > min(most, 4096):
@@ -104,11 +106,11 @@ class _Inversion:
             if lattice.step is not None and not complete:
                 exact = lattice.exact_count() if lattice.exact_count() <= min(most, 1 << 16) else 0
                 axis, jumps = replace(lattice, count=max(fewest, exact)), None
-        needed = max(axis.count, ripple.count_for(axis.series.period))
+        needed = max(axis.count, bandwidth.count_for(axis.series.period))
         return replace(axis, count=min(needed, max(most, fewest))), jumps
 
     def _sum(
-        self, axis: Axis, times: Floats, jumps: tuple[Floats, Floats] | None, kinks: Floats | None
+        self, axis: FilteredSeries, times: Floats, jumps: tuple[Floats, Floats] | None, kinks: Floats | None
     ) -> tuple[Floats, Floats, Floats]:
         """The values, the errors that more terms would lower, and those that they would not."""
         equation, series = self._equation, axis.series
@@ -131,7 +133,7 @@ class _Inversion:
             known = equation.transform(series, atoms_only=True)
             added = sums(known, axis.stair_weights(), axis.stair_times(times))
         total = sums(whole - known, axis.weights(), times) + added
-        correction, errors = settle(total[1:])
+        correction, errors = extrapolate(total[1:])
         values = total[0].real + correction
         terms = (2 / series.period) * (np.abs(1 / series.frequencies) @ (np.abs(whole) + 4 * np.abs(known)))
         terms[0] += equation.slope_from or 0

@@ -9,8 +9,8 @@ import numpy as np
 
 from sojourn_models.diagnostics import Evaluation, Notice, tolerance_missed
 from sojourn_models.engines.kernel import CROSSING, TIME, Kernel, Reward
-from sojourn_models.numerics.gth import Elimination, closed_classes, reaches, stationary
-from sojourn_models.numerics.table import EPSILON
+from sojourn_models.numerics.markov.gth import Elimination, closed_classes, reaches, stationary
+from sojourn_models.numerics.quadrature.table import EPSILON
 from sojourn_models.schema import Booleans, Floats, Integers
 
 RATES = {
@@ -98,16 +98,16 @@ class LongRun:
         return float(self.rates[self._failing] @ self._earned[self._failing, reward])
 
     @cached_property
-    def _unbroken(self) -> tuple[Floats, Floats, Floats, float]:
+    def _taboo(self) -> tuple[Floats, Floats, Floats, float]:
         """The flows that stay on one side, the probabilities of leaving it, the times, and their relative error."""
-        totals, error = self.kernel.unbroken_totals()
+        totals, error = self.kernel.taboo_totals()
         size, same = self.kernel.size, self.kernel.up[:, None] == self.kernel.up
         leaks = totals[:, size + CROSSING] + (totals[:, :size] * ~same).sum(axis=1)
         return totals[:, :size] * same, leaks, totals[:, size + TIME], error * (2 + 2 * size) + self.error
 
     def _time_left(self, states: Booleans) -> Floats:
         """From the start of each of these states' steps, the mean time until the system changes side."""
-        flows, leaks, times, _ = self._unbroken
+        flows, leaks, times, _ = self._taboo
         with np.errstate(all="ignore"):
             return Elimination(flows[np.ix_(states, states)], leaks[states]).solve(times[states, None])[:, 0]
 
@@ -115,7 +115,7 @@ class LongRun:
         kernel = self.kernel
         if not kernel.up[kernel.initial]:
             return Estimate(0.0, 0.0)
-        flows, leaks, _, error = self._unbroken
+        flows, leaks, _, error = self._taboo
         reached = reaches(flows.T, np.arange(kernel.size) == kernel.initial)
         if not reaches(flows, leaks > 0)[reached].all():
             return Estimate(math.inf, 0.0)
@@ -128,7 +128,7 @@ class LongRun:
         weighted, side = (self.rates * self._failing) @ ages, self._failing & (self.kernel.up == up)
         area = weighted[-1] / mean + weighted[:-1][side] @ (self._time_left(side) / mean)
         ratio = float(2 * area / (self._failing_reward(Reward.FAILURES) * mean))
-        slack = ratio * (error + 3 * self._unbroken[3])
+        slack = ratio * (error + 3 * self._taboo[3])
         return (
             Estimate(ratio - 1 if ratio - 1 > 8 * EPSILON else 0.0, slack)
             if ratio < math.inf

@@ -13,8 +13,8 @@ from sojourn_models.distributions import Exponential, Law, mesh_for
 from sojourn_models.engines.kernel import Kernel, Reward
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.measures.long_run import Estimate, LongRun
-from sojourn_models.numerics import gauss
-from sojourn_models.numerics.table import tabulate
+from sojourn_models.numerics.quadrature import gauss
+from sojourn_models.numerics.quadrature.table import tabulate
 from sojourn_models.schema import Floats
 from sojourn_models.systems import CorrelatedStandby, Repairable, Standby
 

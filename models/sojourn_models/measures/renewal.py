@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn_models.engines.signal import Signal
+from sojourn_models.engines.kernel_measure import KernelMeasure
 from sojourn_models.measures.fixed_paths import FixedPaths
-from sojourn_models.numerics.fourier import Series
-from sojourn_models.numerics.gth import Elimination
+from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.markov.gth import Elimination
 from sojourn_models.schema import Complexes, Floats
 
 LENGTH, EXIT, SLOPE, OUTPUTS = range(4)
@@ -25,7 +25,7 @@ class Renewal:
     came less what went, which are both large.
     """
 
-    signal: Signal
+    measure: KernelMeasure
     start: Floats
     pace: float
     discount: float = 0.0
@@ -33,17 +33,17 @@ class Renewal:
 
     @property
     def outputs(self) -> int:
-        return self.signal.shape[1] - len(self.start) - OUTPUTS
+        return self.measure.shape[1] - len(self.start) - OUTPUTS
 
     def transform(self, series: Series, *, atoms_only: bool = False) -> Complexes:
         """The outputs, or their point masses: frequencies × outputs."""
-        runs = self.signal.transforms(series, atoms_only=atoms_only)
+        runs = self.measure.transforms(series, atoms_only=atoms_only)
         return np.concatenate([self._of_atoms(rows)[0] if atoms_only else self._whole(s, rows) for s, rows in runs])
 
     def split_transform(self, series: Series) -> tuple[Complexes, Complexes]:
         """`transform`, and its part from the paths with at most one step of continuous length."""
         size, whole, known = len(self.start), [], []
-        runs = zip(self.signal.transforms(series), self.signal.transforms(series, atoms_only=True), strict=True)
+        runs = zip(self.measure.transforms(series), self.measure.transforms(series, atoms_only=True), strict=True)
         for (s, rows), (_, atoms) in runs:
             jumps, elimination, later = self._of_atoms(atoms)
             dense = rows - atoms
@@ -71,11 +71,11 @@ class Renewal:
 
     @cached_property
     def fixed_paths(self) -> FixedPaths:
-        return FixedPaths(self.signal, self.start, len(self.start) + OUTPUTS)
+        return FixedPaths(self.measure, self.start, len(self.start) + OUTPUTS)
 
     @cached_property
     def _totals(self) -> Floats:
-        return self.signal.totals()
+        return self.measure.totals()
 
     @cached_property
     def step_sizes(self) -> Floats:
@@ -85,6 +85,6 @@ class Renewal:
     @cached_property
     def seconds_per_term(self) -> float:
         """A fixed model of the cost of one frequency, so that the same request always gets the same work."""
-        size, columns = self.signal.shape
+        size, columns = self.measure.shape
         linked = np.count_nonzero(self._totals[:, :size])
-        return float(1e-9 * (2000 + 250 * self.signal.tabulated + 20 * size * columns + 4 * linked * size))
+        return float(1e-9 * (2000 + 250 * self.measure.tabulated + 20 * size * columns + 4 * linked * size))

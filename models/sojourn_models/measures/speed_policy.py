@@ -14,8 +14,8 @@ from sojourn_models.distributions import mesh_for
 from sojourn_models.distributions.portion import pulled_to
 from sojourn_models.engines.kernel import Reward
 from sojourn_models.measures.long_run import LongRun
-from sojourn_models.numerics import gauss
-from sojourn_models.numerics.table import tabulate
+from sojourn_models.numerics.quadrature import gauss
+from sojourn_models.numerics.quadrature.table import tabulate
 from sojourn_models.schema import Booleans, Floats
 from sojourn_models.systems.two_speed_repair import MAX_RANGES, SpeedPolicy, TwoSpeedRepair, WorkRange
 
@@ -52,7 +52,7 @@ class _Improver:
         times = pulled_to(times, life.atoms().times)
         return np.asarray(life.cdf(times) - life.masses_at(times))
 
-    def _overrun(self, times: Floats) -> Floats:
+    def _excess(self, times: Floats) -> Floats:
         """E[(t − life)⁺]."""
         return np.asarray(self._stopped.integral(times)[:, 0] + np.maximum(times - self._stopped.edges[-1], 0))
 
@@ -70,8 +70,8 @@ class _Improver:
             slowly, quickly = work / slow, work / fast
             saved = costs[Reward.REPAIR_TIME] * slowly - costs[Reward.FAST_TIME] * quickly - fee
             saved += failure * (self._late(slowly) - self._late(quickly))
-            saved += down * (self._overrun(slowly) - self._overrun(quickly))
-            return np.asarray(saved - (0 if switch is None else saving * slow * self._overrun(slowly - switch / slow)))
+            saved += down * (self._excess(slowly) - self._excess(quickly))
+            return np.asarray(saved - (0 if switch is None else saving * slow * self._excess(slowly - switch / slow)))
 
         amounts, chances = self._amounts(switch or 0.0)
         gains = advantage(amounts)
@@ -99,11 +99,11 @@ class _Improver:
 
 def _fewest_changes(gains: Floats, choice: Booleans) -> tuple[Booleans, float]:
     """The choice without runs that gain only rounding, or that are past the limit on ranges; and what that loses."""
-    choice, lost, dust = choice.copy(), 0.0, 1e-14 * np.abs(gains).sum()
+    choice, lost, rounding = choice.copy(), 0.0, 1e-14 * np.abs(gains).sum()
     while len(starts := np.flatnonzero(np.diff(choice, prepend=not choice[0]))) > 1:
         worth = np.add.reduceat(np.abs(gains), starts)
         least = int(np.argmin(worth))
-        if worth[least] > dust and len(starts) < 2 * MAX_RANGES:
+        if worth[least] > rounding and len(starts) < 2 * MAX_RANGES:
             break
         choice[starts[least] : np.append(starts, len(choice))[least + 1]] ^= True
         lost += float(worth[least])

@@ -1,7 +1,21 @@
 """The global minimum of a function of a few continuous or whole numbers, within bounds and under constraints."""
 
-from sojourn_models.optimization.axis import Axis
-from sojourn_models.optimization.ledger import Budget, Point, Problem, Trial
+from sojourn_models.optimization.evaluations import Budget, Point, SearchProblem, Trial
 from sojourn_models.optimization.optimum import Optimum, Standing, minimize
+from sojourn_models.optimization.variable import SearchVariable
 
-__all__ = ["Axis", "Budget", "Optimum", "Point", "Problem", "Standing", "Trial", "minimize"]
+Axis, Problem = SearchVariable, SearchProblem
+"""Their former names."""
+
+__all__ = [
+    "Axis",
+    "Budget",
+    "Optimum",
+    "Point",
+    "Problem",
+    "SearchProblem",
+    "SearchVariable",
+    "Standing",
+    "Trial",
+    "minimize",
+]

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize
 
 from sojourn_models.optimization.borders import last_admitted
-from sojourn_models.optimization.ledger import Ledger, Trial, moved, rank_of
+from sojourn_models.optimization.evaluations import EvaluationCache, Trial, moved, rank_of
 from sojourn_models.schema import Floats
 
 _ROOM = 2e-10
@@ -30,9 +30,9 @@ class _Stalled(Exception):
     """The steps have become too small to mean anything."""
 
 
-def descend(ledger: Ledger, start: Trial, free: Sequence[int]) -> Trial:
+def descend(cache: EvaluationCache, start: Trial, free: Sequence[int]) -> Trial:
     """The best trial found on the way down from a valid one, moving the variables with these indices."""
-    descent = _Descent(ledger, start, free)
+    descent = _Descent(cache, start, free)
     for _ in range(_MAX_RUNS if free else 0):
         before = descent.best
         with suppress(_Crossed):
@@ -45,9 +45,9 @@ def descend(ledger: Ledger, start: Trial, free: Sequence[int]) -> Trial:
 class _Descent:
     """Works on each variable's share of its range, with the objective and the margins as one vector."""
 
-    def __init__(self, ledger: Ledger, start: Trial, free: Sequence[int]) -> None:
-        self._ledger, self._free, self.best = ledger, free, start
-        self._axes = [ledger.problem.axes[index] for index in free]
+    def __init__(self, cache: EvaluationCache, start: Trial, free: Sequence[int]) -> None:
+        self._cache, self._free, self.best = cache, free, start
+        self._axes = [cache.problem.axes[index] for index in free]
         self._step = min(max(0.02 * math.sqrt(start.noise / abs(start.objective or 1)), 2e-7), 1e-3)
         self._normals, self._offsets = np.empty((0, len(free))), np.empty(0)
 
@@ -93,7 +93,7 @@ class _Descent:
         point = self.best.point
         for axis, index, share in zip(self._axes, self._free, shares.tolist(), strict=True):
             point = moved(point, index, axis.at_share(share))
-        trial = self._ledger.at(point)
+        trial = self._cache.at(point)
         self.best = min(self.best, trial, key=rank_of)
         return trial
 
@@ -101,7 +101,7 @@ class _Descent:
         point = self.best.point
         for axis, index, share in zip(self._axes, self._free, shares.tolist(), strict=True):
             point = moved(point, index, axis.beyond(axis.position(axis.low) + share * axis.span))
-        return self._ledger.problem.admits(point)
+        return self._cache.problem.admits(point)
 
     def _values(self, shares: Floats) -> Floats:
         trial = self._trial(shares)

@@ -4,11 +4,11 @@ from bisect import bisect
 from collections.abc import Callable
 from itertools import pairwise
 
-from sojourn_models.optimization.axis import Axis
 from sojourn_models.optimization.borders import find_borders
-from sojourn_models.optimization.ledger import Ledger, Point, Trial, moved
+from sojourn_models.optimization.evaluations import EvaluationCache, Point, Trial, moved
 from sojourn_models.optimization.samples import Samples
 from sojourn_models.optimization.valleys import descend_valleys
+from sojourn_models.optimization.variable import SearchVariable
 
 MAX_LISTED = 60
 """The most whole numbers that are all tried."""
@@ -19,22 +19,22 @@ _CELL, _FEWEST_CELLS, _MOST_CELLS = 0.4, 16, 32
 _MAX_HALVINGS = 5
 
 
-def search_along(ledger: Ledger, point: Point, index: int) -> Trial:
+def search_along(cache: EvaluationCache, point: Point, index: int) -> Trial:
     """The best trial that differs from a point in one variable at most."""
     return search_line(
         Samples(
-            ledger.problem.axes[index],
-            lambda value: ledger.at(moved(point, index, value)),
-            lambda value: ledger.problem.admits(moved(point, index, value)),
+            cache.problem.axes[index],
+            lambda value: cache.at(moved(point, index, value)),
+            lambda value: cache.problem.admits(moved(point, index, value)),
         ),
         known=point[index],
-        direction=direction_of(ledger, index),
+        direction=direction_of(cache, index),
     )
 
 
-def direction_of(ledger: Ledger, index: int) -> int:
+def direction_of(cache: EvaluationCache, index: int) -> int:
     """1 if the objective is this variable, -1 if it is its negative, and otherwise 0."""
-    rising_with = ledger.problem.rising_with
+    rising_with = cache.problem.rising_with
     return rising_with[1] if rising_with and rising_with[0] == index else 0
 
 
@@ -55,7 +55,7 @@ def search_line(samples: Samples, *, known: float, direction: int, listed: int =
     return samples.best
 
 
-def _try_all(axis: Axis, at: Callable[[float], Trial], direction: int) -> None:
+def _try_all(axis: SearchVariable, at: Callable[[float], Trial], direction: int) -> None:
     values = [axis.low + step for step in range(int(axis.count))]
     for value in values[::direction] if direction else _coarse_first(values):
         if at(value).feasible and direction:

@@ -4,9 +4,18 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from sojourn_models.optimization.axis import Axis
-from sojourn_models.optimization.ledger import Budget, Ledger, OutOfBudget, Point, Problem, Trial, moved, rank_of
+from sojourn_models.optimization.evaluations import (
+    Budget,
+    EvaluationCache,
+    OutOfBudget,
+    Point,
+    SearchProblem,
+    Trial,
+    moved,
+    rank_of,
+)
 from sojourn_models.optimization.space import can_nest, search
+from sojourn_models.optimization.variable import SearchVariable
 
 _TOUCHING = 1e-8
 _SLIVER = 1e-4
@@ -41,52 +50,52 @@ class Optimum:
     """False if the whole variables had too many combinations to be nested."""
 
 
-def minimize(problem: Problem, budget: Budget | None = None) -> Optimum:
+def minimize(problem: SearchProblem, budget: Budget | None = None) -> Optimum:
     """The lowest feasible point within the bounds."""
-    ledger, finished = Ledger(problem, budget or Budget()), False
+    cache, finished = EvaluationCache(problem, budget or Budget()), False
     with suppress(OutOfBudget):
-        search(ledger, tuple(map(_first_value, problem.axes)))
+        search(cache, tuple(map(_first_value, problem.axes)))
         finished = True
-    best = lowest = min(ledger.trials.values(), key=rank_of)
+    best = lowest = min(cache.trials.values(), key=rank_of)
     if best.feasible:
         wholes = [index for index, axis in enumerate(problem.axes) if axis.whole]
-        ties = [trial for trial in ledger.trials.values() if not lowest.beats(trial)]
+        ties = [trial for trial in cache.trials.values() if not lowest.beats(trial)]
         best = min(ties, key=lambda trial: ([trial.point[index] for index in wholes], trial.rank))
         with suppress(OutOfBudget):
             for index in range(len(problem.axes)):
-                best = _plainest(ledger, best, lowest, index)
-    standings = tuple(_standing(ledger, best, index) for index in range(len(problem.axes)))
-    return Optimum(best, standings, len(ledger.trials), finished, can_nest(problem.axes))
+                best = _plainest(cache, best, lowest, index)
+    standings = tuple(_standing(cache, best, index) for index in range(len(problem.axes)))
+    return Optimum(best, standings, len(cache.trials), finished, can_nest(problem.axes))
 
 
-def _first_value(axis: Axis) -> float:
+def _first_value(axis: SearchVariable) -> float:
     return axis.at_share(0.5) if axis.start is None else min(max(axis.start, axis.low), axis.high)
 
 
-def _plainest(ledger: Ledger, best: Trial, lowest: Trial, index: int) -> Trial:
+def _plainest(cache: EvaluationCache, best: Trial, lowest: Trial, index: int) -> Trial:
     """Of the values that tie: the one in use if all do, else a bound, else one that is clear of any jump."""
-    axis = ledger.problem.axes[index]
-    ends = [] if axis.whole else [ledger.at(moved(best.point, index, end)) for end in (axis.high, axis.low)]
-    standing = _standing(ledger, best, index)
+    axis = cache.problem.axes[index]
+    ends = [] if axis.whole else [cache.at(moved(best.point, index, end)) for end in (axis.high, axis.low)]
+    standing = _standing(cache, best, index)
     if standing.flat or standing.pinned_by:
-        in_use = ledger.at(moved(best.point, index, _first_value(axis)))
+        in_use = cache.at(moved(best.point, index, _first_value(axis)))
         if standing.pinned_by and in_use.feasible:
             return in_use
         ends.insert(0, in_use)
     if standing.jump_beside:
-        ends += [t for t in ledger.in_line_with(best.point, index) if _apart(axis, t, best, index) > 1e-4]
+        ends += [t for t in cache.in_line_with(best.point, index) if _apart(axis, t, best, index) > 1e-4]
     return next((trial for trial in ends if not lowest.beats(trial)), best)
 
 
-def _apart(axis: Axis, first: Trial, second: Trial, index: int) -> float:
+def _apart(axis: SearchVariable, first: Trial, second: Trial, index: int) -> float:
     return axis.distance(first.point[index], second.point[index])
 
 
-def _standing(ledger: Ledger, best: Trial, index: int) -> Standing:
-    axis, value = ledger.problem.axes[index], best.point[index]
+def _standing(cache: EvaluationCache, best: Trial, index: int) -> Standing:
+    axis, value = cache.problem.axes[index], best.point[index]
     if axis.count == 1 or not best.feasible:
         return Standing()
-    line = ledger.in_line_with(best.point, index)
+    line = cache.in_line_with(best.point, index)
     valid = [trial for trial in line if trial.valid]
     level = all(abs(trial.objective - best.objective) <= 2 * best.noise for trial in valid)
     spread = any(_apart(axis, trial, best, index) > axis.span / 4 for trial in valid)

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from sojourn_models.optimization.axis import Axis
-from sojourn_models.optimization.ledger import Trial
+from sojourn_models.optimization.evaluations import Trial
+from sojourn_models.optimization.variable import SearchVariable
 
 
 class Samples:
     """A function of one variable, with every value that has been tried."""
 
     def __init__(
-        self, axis: Axis, evaluate: Callable[[float], Trial], admits: Callable[[float], bool] = lambda _: True
+        self, axis: SearchVariable, evaluate: Callable[[float], Trial], admits: Callable[[float], bool] = lambda _: True
     ) -> None:
         self.axis, self.admits, self._evaluate = axis, admits, evaluate
         self.trials: dict[float, Trial] = {}

@@ -11,18 +11,18 @@ from itertools import product
 
 import numpy as np
 
-from sojourn_models.optimization.axis import Axis
 from sojourn_models.optimization.descent import descend
-from sojourn_models.optimization.ledger import Ledger, Point, Trial, moved, rank_of
+from sojourn_models.optimization.evaluations import EvaluationCache, Point, Trial, moved, rank_of
 from sojourn_models.optimization.line import direction_of, search_along, search_line
 from sojourn_models.optimization.samples import Samples
+from sojourn_models.optimization.variable import SearchVariable
 
 _LISTED_WHEN_NESTED = 32
 _MOST_NESTED = 12_000
 _STARTS, _MAX_ROUNDS = 6, 8
 
 
-def can_nest(axes: Sequence[Axis]) -> bool:
+def can_nest(axes: Sequence[SearchVariable]) -> bool:
     """Whether the whole variables have few enough combinations to be nested."""
     continuous = sum(axis.count == math.inf for axis in axes)
     inner = (1, 40)[continuous] if continuous < 2 else 250 * continuous
@@ -30,63 +30,63 @@ def can_nest(axes: Sequence[Axis]) -> bool:
     return outer == 1 or outer * inner <= _MOST_NESTED
 
 
-def search(ledger: Ledger, point: Point) -> Trial:
+def search(cache: EvaluationCache, point: Point) -> Trial:
     """The best trial found, starting from a point within the bounds."""
-    axes = ledger.problem.axes
+    axes = cache.problem.axes
     free = [index for index, axis in enumerate(axes) if axis.count > 1]
     if not can_nest(axes):
-        return _search_box(ledger, point, free)
+        return _search_box(cache, point, free)
     # A whole variable that is itself the objective goes outermost, where its first feasible value ends the search.
-    return _nest(ledger, point, sorted(free, key=lambda k: (not axes[k].whole, not direction_of(ledger, k))))
+    return _nest(cache, point, sorted(free, key=lambda k: (not axes[k].whole, not direction_of(cache, k))))
 
 
-def _nest(ledger: Ledger, point: Point, free: Sequence[int]) -> Trial:
+def _nest(cache: EvaluationCache, point: Point, free: Sequence[int]) -> Trial:
     if len(free) < 2:
-        return search_along(ledger, point, free[0]) if free else ledger.at(point)
-    index, axis = free[0], ledger.problem.axes[free[0]]
+        return search_along(cache, point, free[0]) if free else cache.at(point)
+    index, axis = free[0], cache.problem.axes[free[0]]
     if not axis.whole:
-        return _search_box(ledger, point, free)
-    samples = Samples(axis, lambda value: _nest(ledger, moved(point, index, value), free[1:]))
-    return search_line(samples, known=point[index], direction=direction_of(ledger, index), listed=_LISTED_WHEN_NESTED)
+        return _search_box(cache, point, free)
+    samples = Samples(axis, lambda value: _nest(cache, moved(point, index, value), free[1:]))
+    return search_line(samples, known=point[index], direction=direction_of(cache, index), listed=_LISTED_WHEN_NESTED)
 
 
-def _search_box(ledger: Ledger, point: Point, free: Sequence[int]) -> Trial:
-    axes = ledger.problem.axes
+def _search_box(cache: EvaluationCache, point: Point, free: Sequence[int]) -> Trial:
+    axes = cache.problem.axes
     smooth = [index for index in free if not axes[index].whole]
-    starts = _starts(ledger, point, free)
+    starts = _starts(cache, point, free)
     if len(free) > 3:  # A scan says little about so many variables, which are often independent of each other.
-        starts = [_sweep(ledger, starts[0], free), *starts[1:]]
-    best = min((descend(ledger, start, smooth) if start.valid else start for start in starts), key=rank_of)
+        starts = [_sweep(cache, starts[0], free), *starts[1:]]
+    best = min((descend(cache, start, smooth) if start.valid else start for start in starts), key=rank_of)
     for _ in range(_MAX_ROUNDS):
-        found = _sweep(ledger, best, free)
+        found = _sweep(cache, best, free)
         if not found.beats(best):
-            found = min([found, *_steps(ledger, found, free, smooth)], key=rank_of)
+            found = min([found, *_steps(cache, found, free, smooth)], key=rank_of)
         if not found.beats(best):
             return found
-        best = descend(ledger, found, smooth)
+        best = descend(cache, found, smooth)
     return best
 
 
-def _sweep(ledger: Ledger, trial: Trial, free: Sequence[int]) -> Trial:
+def _sweep(cache: EvaluationCache, trial: Trial, free: Sequence[int]) -> Trial:
     for index in free:
-        trial = search_along(ledger, trial.point, index)
+        trial = search_along(cache, trial.point, index)
     return trial
 
 
-def _steps(ledger: Ledger, trial: Trial, free: Sequence[int], smooth: Sequence[int]) -> list[Trial]:
+def _steps(cache: EvaluationCache, trial: Trial, free: Sequence[int], smooth: Sequence[int]) -> list[Trial]:
     """What the other variables make of one step in a whole variable, as when a constraint forces a trade."""
     found = []
     for index, step in product((index for index in free if index not in smooth), (-1, 1)):
-        if ledger.problem.axes[index].holds(value := trial.point[index] + step):
-            stepped = ledger.at(moved(trial.point, index, value))
-            found.append(descend(ledger, stepped, smooth) if stepped.valid else stepped)
-            found += [search_along(ledger, stepped.point, k) for k in free if k != index and k not in smooth]
+        if cache.problem.axes[index].holds(value := trial.point[index] + step):
+            stepped = cache.at(moved(trial.point, index, value))
+            found.append(descend(cache, stepped, smooth) if stepped.valid else stepped)
+            found += [search_along(cache, stepped.point, k) for k in free if k != index and k not in smooth]
     return found
 
 
-def _starts(ledger: Ledger, point: Point, free: Sequence[int]) -> list[Trial]:
+def _starts(cache: EvaluationCache, point: Point, free: Sequence[int]) -> list[Trial]:
     """The best few of an even scatter that are also better than their nearest neighbours."""
-    axes, size = ledger.problem.axes, len(free)
+    axes, size = cache.problem.axes, len(free)
     # The multiples of the powers of a generalised golden ratio fill a cube evenly.
     ratio = 2.0
     for _ in range(40):
@@ -98,10 +98,10 @@ def _starts(ledger: Ledger, point: Point, free: Sequence[int]) -> list[Trial]:
         else [(0,) * size, (1,) * size]
     )
     shares = np.vstack([[axes[index].share(point[index]) for index in free], lattice, scatter])
-    trials = [ledger.at(point)]
+    trials = [cache.at(point)]
     for row in shares[1:].tolist():
         values = {index: axes[index].at_share(share) for index, share in zip(free, row, strict=True)}
-        trials.append(ledger.at(tuple(values.get(index, value) for index, value in enumerate(point))))
+        trials.append(cache.at(tuple(values.get(index, value) for index, value in enumerate(point))))
     nearest = np.argsort(np.linalg.norm(shares[:, None] - shares, axis=2), axis=1)[:, : 2 * size + 1].tolist()
     around = [(trial, [trials[k] for k in near]) for trial, near in zip(trials, nearest, strict=True)]
     lowest = sorted((t for t, others in around if all(t.rank <= other.rank for other in others)), key=rank_of)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scipy.optimize import minimize_scalar
 
-from sojourn_models.optimization.ledger import FEASIBLE, INVALID
+from sojourn_models.optimization.evaluations import FEASIBLE, INVALID
 from sojourn_models.optimization.samples import Samples
 
 _SHOULDER_STEPS = 8

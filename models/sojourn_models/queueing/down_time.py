@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from sojourn_models.queueing.floor import Floor, Place
+from sojourn_models.queueing.machine_repair import MachineRepairModel, RepairPosition
 from sojourn_models.schema import Floats
 
 
@@ -23,21 +23,21 @@ class Arrivals:
 class DownTime:
     """D, over the numbers of other broken machines that are likely enough to touch its third moment."""
 
-    def __init__(self, floor: Floor) -> None:
-        self._floor = floor
-        rates = [floor.failure, floor.repair.min(), floor.repair.max()]
-        cut = 1e-20 / (floor.machines * max(rates) / min(rates)) ** 3
-        likely = np.flatnonzero(floor.up >= cut * floor.up.max())
+    def __init__(self, model: MachineRepairModel) -> None:
+        self._model = model
+        rates = [model.failure, model.repair.min(), model.repair.max()]
+        cut = 1e-20 / (model.machines * max(rates) / min(rates)) ** 3
+        likely = np.flatnonzero(model.up >= cut * model.up.max())
         # While this machine is down, the same number broken means one fewer of the others.
         self.others = range(max(likely[0] - 1, 0), likely[-1] + 1)
-        found = floor.up[self.others.start : self.others.stop]
+        found = model.up[self.others.start : self.others.stop]
         self.found: Floats = found / math.fsum(found)
         """The distribution of `others` at a breakdown."""
         broken = np.array(self.others) + 1
-        self._secure = floor.secure_places(self.others)
-        same_crew = (floor.crew[broken] == np.minimum(broken, self._secure)).all()
-        self._steady = bool(same_crew and np.ptp(floor.repair[broken]) == 0)
-        self._rate = float(floor.repair[broken[0]])
+        self._secure = model.secure_places(self.others)
+        same_crew = (model.crew[broken] == np.minimum(broken, self._secure)).all()
+        self._steady = bool(same_crew and np.ptp(model.repair[broken]) == 0)
+        self._rate = float(model.repair[broken[0]])
         self._waits = np.maximum(broken - self._secure, 0)
 
     def seconds(self, count: int) -> float:
@@ -49,7 +49,7 @@ class DownTime:
 
     def moments(self) -> Floats:
         """E[(λD)ⁿ]/n! for n = 1, 2, 3 (columns), given each of `others` (rows). λ is the arrival rate."""
-        arrival = self._floor.arrival
+        arrival = self._model.arrival
         if not self._steady:
             return self._walk(0.0, 3, finishing=False)
         own, each, waits = arrival / self._rate, arrival / (self._secure * self._rate), self._waits
@@ -61,12 +61,12 @@ class DownTime:
         """The law of A, from 0 to `count` − 1."""
         if self._steady:
             return self._steady_arrivals(count)
-        arrival = self._floor.arrival
+        arrival = self._model.arrival
         return Arrivals(*(self.found @ self._walk(arrival, count, finishing=ends) for ends in (True, False)))
 
     def _steady_arrivals(self, count: int) -> Arrivals:
         """With a fixed crew and rate, the place in line is all that matters (Wartenhorst, Appendix 2.A)."""
-        arrival = self._floor.arrival
+        arrival = self._model.arrival
         at_place = np.bincount(self._waits, self.found)
         rates = np.full(len(at_place), self._secure * self._rate)
         rates[0] = self._rate
@@ -83,10 +83,10 @@ class DownTime:
 
         The first right-hand side is the rate of restart if `finishing`, and otherwise λ.
         """
-        arrival, size = self._floor.arrival, len(self.others)
+        arrival, size = self._model.arrival, len(self.others)
         entered = np.empty((size, count))
         values = np.zeros((count, size + 1))  # Column 0 stands for leaving `others` at its lower end.
-        for place in self._floor.places(self.others):
+        for place in self._model.places(self.others):
             skip = place.first - self.others.start
             solve = _Tridiagonal(place, shift).solve
             source = place.finish if finishing else np.full(size - skip, arrival)
@@ -101,7 +101,7 @@ class DownTime:
 class _Tridiagonal:
     """shift − Q within one place. Its transpose is factored, which needs no swaps and so keeps every sign."""
 
-    def __init__(self, place: Place, shift: float) -> None:
+    def __init__(self, place: RepairPosition, shift: float) -> None:
         # Two idle states are added, because LAPACK's wrapper refuses fewer than three.
         bands = np.zeros((3, len(place.finish) + 2))
         bands[1] = 1

@@ -15,24 +15,24 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from sojourn_models.numerics.gth import Elimination, stationary
-from sojourn_models.queueing.floor import EPSILON, Floor
+from sojourn_models.numerics.markov.gth import Elimination, stationary
 from sojourn_models.queueing.lengths import Lengths, Queue
+from sojourn_models.queueing.machine_repair import EPSILON, MachineRepairModel
 from sojourn_models.queueing.passage import Passage, PassageEquation
 from sojourn_models.schema import Floats
 
 MAX_ROUNDS = 80
 
 
-def solve_exact(floor: Floor, max_length: int) -> Queue:
+def solve_exact(model: MachineRepairModel, max_length: int) -> Queue:
     """The queue of a stable shop, with probabilities for 0 to `max_length` jobs."""
-    equation = PassageEquation(floor)
-    levels = _Levels(floor, equation)
+    equation = PassageEquation(model)
+    levels = _Levels(model, equation)
     passage, rougher, nearness = _converge(equation)
     moments, imbalance = levels.moments(passage)
     drift = nearness * float(np.abs(levels.moments(rougher)[0] / moments - 1).max())
     overall, at_breakdown, at_restart = map(Lengths.from_moments, moments, levels.pmfs(passage, max_length))
-    error = drift + imbalance + floor.rounding / (1 - floor.load)
+    error = drift + imbalance + model.rounding / (1 - model.load)
     return Queue(
         overall, at_breakdown, at_restart, 4 * error * (1 + 1 / min(overall.scv, at_restart.scv, at_breakdown.scv))
     )
@@ -60,8 +60,8 @@ def _converge(equation: PassageEquation) -> tuple[Passage, Passage, float]:
 class _Levels:
     """The distribution over levels. Its three views are: at any time, at a breakdown and at a restart."""
 
-    def __init__(self, floor: Floor, equation: PassageEquation) -> None:
-        self._floor, self._entries = floor, equation.entries
+    def __init__(self, model: MachineRepairModel, equation: PassageEquation) -> None:
+        self._model, self._entries = model, equation.entries
         self._finish = np.concatenate([place.finish for place in equation.places])
         self._leaving = _down_matrix(equation)
         self._stay = _factor(self._leaving)
@@ -72,33 +72,33 @@ class _Levels:
 
     def _breakdowns(self, up: Floats) -> Floats:
         flow = np.zeros(len(self._finish))
-        flow[self._entries] = self._floor.failure * up
+        flow[self._entries] = self._model.failure * up
         return flow
 
     def _idle(self, passage: Passage) -> Floats:
         """u_0."""
-        return stationary(passage.level) * (self._floor.availability - self._floor.arrival)
+        return stationary(passage.level) * (self._model.availability - self._model.arrival)
 
     def moments(self, passage: Passage) -> tuple[Floats, float]:
         """The factorial moments 0 to 2 of each view, and the relative error that the flows' imbalance suggests."""
-        floor, served, recovered = self._floor, passage.served, passage.recovered
-        through_down = floor.failure * self._stay.solve(recovered)[self._entries]
-        climb = floor.arrival * (np.eye(floor.machines) + through_down) @ served
+        model, served, recovered = self._model, passage.served, passage.recovered
+        through_down = model.failure * self._stay.solve(recovered)[self._entries]
+        climb = model.arrival * (np.eye(model.machines) + through_down) @ served
         idle = self._idle(passage)
-        ladder = _Ladder(climb, floor.up, idle)
-        up, down = floor.up, self._stay.solve(self._breakdowns(floor.up), "T")
+        ladder = _Ladder(climb, model.up, idle)
+        up, down = model.up, self._stay.solve(self._breakdowns(model.up), "T")
         views = [self._views(up, down)]
         for order in (1, 2):
-            carried = order * floor.arrival * self._stay.solve(down, "T")
-            up = ladder.total(floor.arrival * (order * up + (order * down + carried) @ recovered) @ served)
+            carried = order * model.arrival * self._stay.solve(down, "T")
+            up = ladder.total(model.arrival * (order * up + (order * down + carried) @ recovered) @ served)
             down = self._stay.solve(self._breakdowns(up), "T") + carried
             views.append(self._views(up, down))
-        imbalance = ladder.total(np.abs(floor.up - floor.up @ climb - idle))
-        return np.array(views).T, float(up @ (imbalance / np.maximum(floor.up, 1e-250)) / up.sum())
+        imbalance = ladder.total(np.abs(model.up - model.up @ climb - idle))
+        return np.array(views).T, float(up @ (imbalance / np.maximum(model.up, 1e-250)) / up.sum())
 
     def pmfs(self, passage: Passage, max_length: int) -> Floats:
         """The weight of 0 to `max_length` jobs in each view."""
-        arrival = self._floor.arrival
+        arrival = self._model.arrival
         stay = _factor(self._leaving + arrival * sparse.eye_array(len(self._finish)))
         up, down = self._idle(passage), np.zeros(len(self._finish))
         views = []

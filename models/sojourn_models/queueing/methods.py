@@ -12,8 +12,8 @@ from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.queueing.approximate import solve_approximate
 from sojourn_models.queueing.down_time import DownTime
 from sojourn_models.queueing.exact import solve_exact
-from sojourn_models.queueing.floor import Floor
 from sojourn_models.queueing.lengths import Queue
+from sojourn_models.queueing.machine_repair import MachineRepairModel
 from sojourn_models.queueing.shop import MAX_MACHINES, Shop
 
 QueueMethod = Literal["exact", "approximate"]
@@ -25,10 +25,10 @@ TOLERANCE = 1e-9
 
 def queue_seconds(shop: Shop, *, method: QueueMethod = "exact", max_length: int = 0) -> float:
     """A rough estimate of the processor time that `solve_queue` takes."""
-    floor, size = Floor(shop), shop.machines
+    model, size = MachineRepairModel(shop), shop.machines
     if method == "approximate":
-        return 1e-3 + 1e-6 * size + DownTime(floor).seconds(max_length + 1)
-    doublings = 6 + math.log2((size * floor.failure + (floor.crew * floor.repair).max()) / floor.repair.min())
+        return 1e-3 + 1e-6 * size + DownTime(model).seconds(max_length + 1)
+    doublings = 6 + math.log2((size * model.failure + (model.crew * model.repair).max()) / model.repair.min())
     passage = 1e-3 * size + doublings * (1e-4 * size + 8e-12 * size**5)
     return 3e-3 + passage + max_length * (3e-5 + 1e-8 * size**2 + 2e-10 * size**3)
 
@@ -52,10 +52,10 @@ def require_affordable(shop: Shop, *, method: QueueMethod, max_length: int) -> N
 
 def solve_queue(shop: Shop, *, method: QueueMethod = "exact", max_length: int = 0) -> Queue:
     """The long run of one machine's queue, with the probabilities of 0 to `max_length` jobs."""
-    floor = Floor(shop)
-    floor.require_stable()
+    model = MachineRepairModel(shop)
+    model.require_stable()
     require_affordable(shop, method=method, max_length=max_length)
     if method == "approximate":
-        return solve_approximate(floor, max_length)
-    queue = solve_exact(floor, max_length)
+        return solve_approximate(model, max_length)
+    queue = solve_exact(model, max_length)
     return replace(queue, warnings=tuple(tolerance_missed(queue.error, TOLERANCE, "the queue lengths")))

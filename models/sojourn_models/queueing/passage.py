@@ -16,8 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn_models.numerics.anderson import Anderson
-from sojourn_models.queueing.floor import Floor, Place
-from sojourn_models.queueing.stochastic import after_busy_period, after_exponential, normalized, squares
+from sojourn_models.numerics.markov.generators import after_busy_period, after_exponential, normalized, squares
+from sojourn_models.queueing.machine_repair import MachineRepairModel, RepairPosition
 from sojourn_models.schema import Floats
 
 _KEPT_BYTES = 200e6
@@ -39,17 +39,17 @@ class Passage:
 class PassageEquation:
     """The fixed-point equation for the rows of X at which a machine breaks down."""
 
-    def __init__(self, floor: Floor) -> None:
-        self._floor = floor
-        self.places = list(floor.places(range(floor.machines)))
+    def __init__(self, model: MachineRepairModel) -> None:
+        self._model = model
+        self.places = list(model.places(range(model.machines)))
         self.starts = np.cumsum([0, *(len(place.finish) for place in self.places)])
         self.entries = np.concatenate(
             [start + np.arange(len(place.joined)) for start, place in zip(self.starts, self.places, strict=False)]
         )
         """The down state that each up state breaks down into."""
         self._tick = max(float(place.leaving.max()) for place in self.places)
-        failures = floor.failure * np.arange(floor.machines - 1, 0, -1)
-        self._others = np.diag(failures, 1) + np.diag((floor.crew * floor.repair)[1:-1], -1)
+        failures = model.failure * np.arange(model.machines - 1, 0, -1)
+        self._others = np.diag(failures, 1) + np.diag((model.crew * model.repair)[1:-1], -1)
         self._kept: list[list[Floats]] = []
         room = _KEPT_BYTES
         while room > 0 and len(self._kept) < len(self.places):
@@ -66,11 +66,11 @@ class PassageEquation:
 
     def passage(self, entered: Floats) -> Passage:
         """G as it follows from a guess at the rows of X at which a machine breaks down."""
-        floor = self._floor
-        flows = self._others + floor.failure * entered
-        served = after_busy_period(flows, floor.arrival)
-        recovered = self._recover(after_exponential(floor.arrival * served, self._tick))
-        level = self._others + floor.failure * recovered[self.entries] + floor.arrival * served
+        model = self._model
+        flows = self._others + model.failure * entered
+        served = after_busy_period(flows, model.arrival)
+        recovered = self._recover(after_exponential(model.arrival * served, self._tick))
+        level = self._others + model.failure * recovered[self.entries] + model.arrival * served
         return Passage(served, recovered, level)
 
     def _recover(self, backlog: Floats) -> Floats:
@@ -90,7 +90,7 @@ class PassageEquation:
             ahead = recovered[self.starts[index] : self.starts[index + 1]] = normalized(rows)
         return recovered
 
-    def _exits(self, place: Place, ahead: Floats) -> Floats:
+    def _exits(self, place: RepairPosition, ahead: Floats) -> Floats:
         size = len(place.finish)
         exits = place.advance[:, None] * ahead[-size - 1 : -1] if len(ahead) else np.zeros((size, size))
         exits[np.arange(size), place.first + np.arange(size)] += place.finish
@@ -103,7 +103,7 @@ class PassageEquation:
         as the load nears 1.
         """
         mixer = Anderson(depth=10)
-        guess = np.tile(self._floor.up / self._floor.up.sum(), (self._floor.machines, 1))
+        guess = np.tile(self._model.up / self._model.up.sum(), (self._model.machines, 1))
         while True:
             passage = self.passage(guess)
             image = passage.recovered[self.entries]

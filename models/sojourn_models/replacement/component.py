@@ -7,8 +7,8 @@ from typing_extensions import TypeAliasType
 
 from sojourn_models.distributions import Distribution
 from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.numerics.ties import TIE, onto_kink
 from sojourn_models.replacement.hazard import cumulative_hazard
-from sojourn_models.replacement.ties import TIE, onto_kink
 from sojourn_models.schema import DOUBLE, NUMERIC, Model, Name
 
 MAX_COUNT = 10_000_000
@@ -18,7 +18,7 @@ _DEEPEST_HAZARD = 575.0
 """The cumulative hazard at which survival is 1e-250, and a law's landmarks end."""
 
 Amount = Annotated[float, Field(ge=0, le=LARGEST), DOUBLE, NUMERIC]
-Interval = Annotated[float, Field(ge=SMALLEST, le=LARGEST), DOUBLE, NUMERIC]
+PlannedInterval = Annotated[float, Field(ge=SMALLEST, le=LARGEST), DOUBLE, NUMERIC]
 
 
 class Breakdown(Model):
@@ -40,7 +40,7 @@ class AgeReplacement(Model):
 
     type: Literal["age"] = "age"
     """The kind of policy."""
-    interval: Interval
+    interval: PlannedInterval
     """The age at which a part is replaced. A part that is already this old is replaced at once."""
 
 
@@ -49,7 +49,7 @@ class BlockReplacement(Model):
 
     type: Literal["block"] = "block"
     """The kind of policy."""
-    interval: Interval
+    interval: PlannedInterval
     """The time between planned replacements. The first is one interval after time 0."""
     on_failure: Literal["replace", "minimal_repair"] = "replace"
     """What is done with a part that fails in between."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, special
 
 from sojourn_models.errors import Fault, TooLarge
-from sojourn_models.replacement.estimate import Estimate
+from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.schema import Booleans, Floats, Integers
 
 MAX_PROBABILITIES = 20_000_000
@@ -159,7 +159,7 @@ def _search(pmf: Floats, poisson: Floats, reach: Floats, level: Floats) -> tuple
     return high, cdf(low), cdf(high)
 
 
-class Tally:
+class CountSum:
     """Adds many `Counts` in pairs of like size, so that time grows with their number and memory hardly at all."""
 
     def __init__(self) -> None:

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn_models.errors import InvalidModel, TooLarge
+from sojourn_models.numerics.atoms import AtomicMeasure
+from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.replacement.component import Component
-from sojourn_models.replacement.counts import Counts, Tally
+from sojourn_models.replacement.counts import Counts, CountSum
 from sojourn_models.replacement.effort import Budget, Effort, out_of_work
-from sojourn_models.replacement.estimate import Estimate
 from sojourn_models.replacement.limits import (
     MAX_PLANNED,
     MAX_ROWS,
@@ -23,7 +24,6 @@ from sojourn_models.replacement.limits import (
 )
 from sojourn_models.replacement.long_run import long_run_rates
 from sojourn_models.replacement.schedules import Schedule, schedule_of
-from sojourn_models.replacement.spikes import Spikes
 from sojourn_models.schema import Booleans, Floats
 
 _HOPELESS_SHARE = 1e-2
@@ -32,7 +32,7 @@ _HOPELESS_HURRY = 0.1
 """The error past which a hurried solution is refused: it is then too rough even to estimate its own error."""
 
 
-class Curve(NamedTuple):
+class CurveOutlook(NamedTuple):
     """Values at the times asked."""
 
     rocof: Estimate
@@ -43,7 +43,7 @@ class Curve(NamedTuple):
     expected_cost: Estimate
 
 
-class Periods(NamedTuple):
+class PeriodOutlook(NamedTuple):
     """The failures and the preventive replacements in each period."""
 
     mean: Estimate
@@ -59,9 +59,9 @@ class Periods(NamedTuple):
 class Outlook:
     """The forecast for one component, or for all."""
 
-    curve: Curve
-    periods: Periods | None
-    planned: Spikes
+    curve: CurveOutlook
+    periods: PeriodOutlook | None
+    planned: AtomicMeasure
     unlisted: float
     """The mass of the planned replacements that were too many to list."""
     long_run: Estimate
@@ -87,7 +87,7 @@ class Forecast:
     """The largest relative error of a long-run value."""
 
 
-def _curve(part: Component, schedule: Schedule, times: Floats, discount_rate: float) -> Curve:
+def _curve(part: Component, schedule: Schedule, times: Floats, discount_rate: float) -> CurveOutlook:
     costs, count = part.costs, part.count
     discount = discount_rate - costs.growth_rate
     rocof, preventive_rate = schedule.failure_rate(times) * count, schedule.preventive_rate(times) * count
@@ -96,12 +96,12 @@ def _curve(part: Component, schedule: Schedule, times: Floats, discount_rate: fl
     paid_preventive = schedule.preventive(times, discount) * count if discount and costs.preventive else preventive
     cost_rate = (rocof * costs.failure + preventive_rate * costs.preventive) * np.exp(-discount * times)
     cost = paid_failures * costs.failure + paid_preventive * costs.preventive
-    return Curve(rocof, preventive_rate, cost_rate, failures, preventive, cost)
+    return CurveOutlook(rocof, preventive_rate, cost_rate, failures, preventive, cost)
 
 
-def _periods(counts: Counts, preventive: Estimate, confidence: float) -> Periods:
+def _periods(counts: Counts, preventive: Estimate, confidence: float) -> PeriodOutlook:
     quantiles, doubtful = counts.quantiles([(1 - confidence) / 2, (1 + confidence) / 2, confidence])
-    return Periods(counts.mean, counts.variance, preventive, quantiles, np.asarray(doubtful.any(axis=0)))
+    return PeriodOutlook(counts.mean, counts.variance, preventive, quantiles, np.asarray(doubtful.any(axis=0)))
 
 
 def _long_run(part: Component) -> Estimate:
@@ -159,14 +159,14 @@ class _Plan:
                 return outlook, counts
         raise out_of_work()
 
-    def _total(self, outlooks: list[Outlook], tally: Tally) -> Outlook:
+    def _total(self, outlooks: list[Outlook], tally: CountSum) -> Outlook:
         if len(outlooks) == 1:
             return outlooks[0]
         preventive = [one.periods.expected_preventive for one in outlooks if one.periods]
         return Outlook(
-            Curve(*(reduce(add, column) for column in zip(*(one.curve for one in outlooks), strict=True))),
+            CurveOutlook(*(reduce(add, column) for column in zip(*(one.curve for one in outlooks), strict=True))),
             _periods(tally.total(), reduce(add, preventive), self.confidence) if preventive else None,
-            Spikes.total([one.planned for one in outlooks]),
+            AtomicMeasure.total([one.planned for one in outlooks]),
             sum(one.unlisted for one in outlooks),
             reduce(add, (one.long_run for one in outlooks)),
             any(one.fails_at_fixed_times for one in outlooks),
@@ -179,7 +179,7 @@ class _Plan:
 
     def solve(self, tolerance: float, floor: float) -> tuple[Forecast, bool]:
         """The forecast, and whether a share was left out for its error."""
-        outlooks, tally = [], Tally()
+        outlooks, tally = [], CountSum()
         for index in range(len(self.components)):
             try:
                 outlook, counts = self._afforded(index, tolerance, floor)

@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn_models.distributions import Law, mesh_for
-from sojourn_models.numerics import gauss
-from sojourn_models.numerics.table import EPSILON, tabulate
+from sojourn_models.numerics.quadrature import gauss
+from sojourn_models.numerics.quadrature.table import EPSILON, tabulate
+from sojourn_models.numerics.ties import TIE, onto_kink
 from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.hazard import final_hazard
 from sojourn_models.replacement.limits import MAX_LIVES
-from sojourn_models.replacement.processes import failures_within_octave
-from sojourn_models.replacement.ties import TIE, onto_kink
+from sojourn_models.replacement.processes.choice import failures_within_octave
 from sojourn_models.schema import Floats
 
 _UNIT_NODES = np.append((gauss.NODES + 1) / 2, 1)

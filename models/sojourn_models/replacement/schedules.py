@@ -6,14 +6,14 @@ from typing import Protocol
 
 import numpy as np
 
+from sojourn_models.numerics.atoms import NEGLIGIBLE, NONE, ORIGIN, AtomicMeasure
+from sojourn_models.numerics.estimate import Estimate
+from sojourn_models.numerics.ties import TIE, onto_kink, split
 from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.counts import Counts
+from sojourn_models.replacement.cycle import InterFailureTime, ReplacementCycle
 from sojourn_models.replacement.effort import Effort
-from sojourn_models.replacement.estimate import Estimate
-from sojourn_models.replacement.processes import Failures, failures_of
-from sojourn_models.replacement.spikes import NEGLIGIBLE, NONE, ORIGIN, Spikes
-from sojourn_models.replacement.stretch import Stint, Stretch
-from sojourn_models.replacement.ties import TIE, onto_kink, split
+from sojourn_models.replacement.processes.choice import FailureProcess, failures_of
 from sojourn_models.schema import Floats
 
 _CHUNK = 500_000
@@ -34,24 +34,24 @@ class Schedule(Protocol):
 
     def preventive(self, t: Floats, discount: float) -> Estimate: ...
 
-    def planned(self, most: int) -> tuple[Spikes, float]:
+    def planned(self, most: int) -> tuple[AtomicMeasure, float]:
         """The point masses of preventive replacement, and the mass left out to keep them to about `most`."""
 
     def counts(self, start: Floats, end: Floats) -> Counts:
         """The distribution of the failures in each period."""
 
 
-def _discounted(spikes: Spikes, t: Floats, slack: Floats, discount: float) -> Estimate:
-    spikes = spikes.until(float((t + slack).max(initial=0)))
-    return (spikes * np.exp(-discount * spikes.times)).cumulative(t, slack)
+def _discounted(atoms: AtomicMeasure, t: Floats, slack: Floats, discount: float) -> Estimate:
+    atoms = atoms.until(float((t + slack).max(initial=0)))
+    return (atoms * np.exp(-discount * atoms.times)).cumulative(t, slack)
 
 
 class _Unplanned:
     """Breakdown maintenance or minimal repair."""
 
-    def __init__(self, failures: Failures) -> None:
+    def __init__(self, failures: FailureProcess) -> None:
         self._failures = failures
-        self.fails_at_fixed_times = bool(len(failures.spikes))
+        self.fails_at_fixed_times = bool(len(failures.atoms))
 
     def failure_rate(self, t: Floats) -> Estimate:
         return self._failures.rate(t, TIE * t)
@@ -65,7 +65,7 @@ class _Unplanned:
     def preventive(self, t: Floats, discount: float) -> Estimate:
         return Estimate.exact(np.zeros(len(t)))
 
-    def planned(self, most: int) -> tuple[Spikes, float]:
+    def planned(self, most: int) -> tuple[AtomicMeasure, float]:
         return NONE, 0.0
 
     def counts(self, start: Floats, end: Floats) -> Counts:
@@ -87,10 +87,14 @@ class _AtAge(_Unplanned):
         super().__init__(
             failures_of(life, age=age, repaired=False, interval=interval, end=end, asked=asked, effort=effort)
         )
-        later = Stint(life, 0.0, interval)
-        first = Stint(life, 0.0, interval - age) if life.constant_rate() else Stint(life, age, interval)
-        self._unfailed = Stretch(first, later).replacements(end + self._tie)
-        self._survivals = Stretch(later, later).replacements(end, smallest=NEGLIGIBLE * later.replaced)
+        later = ReplacementCycle(life, 0.0, interval)
+        first = (
+            ReplacementCycle(life, 0.0, interval - age)
+            if life.constant_rate()
+            else ReplacementCycle(life, age, interval)
+        )
+        self._unfailed = InterFailureTime(first, later).replacements(end + self._tie)
+        self._survivals = InterFailureTime(later, later).replacements(end, smallest=NEGLIGIBLE * later.replaced)
 
     def _after_failures(self, t: Floats, discount: float, own: Callable[[Floats, Floats], Estimate]) -> Estimate:
         """The sum over k of the chance that k parts survive, times `own` at k intervals before each time."""
@@ -115,12 +119,12 @@ class _AtAge(_Unplanned):
         first = _discounted(self._unfailed, t, TIE * t + self._tie * (t > 0), discount)
         return later + first + Estimate.exact(1.0 * (t > 0) * self._overdue)
 
-    def planned(self, most: int) -> tuple[Spikes, float]:
-        later = self._failures.spikes.convolve(self._survivals, self._end + self._tie, self._cells)
+    def planned(self, most: int) -> tuple[AtomicMeasure, float]:
+        later = self._failures.atoms.convolve(self._survivals, self._end + self._tie, self._cells)
         listed = later.blur == 0
         listed[np.argsort(-later.masses * listed, kind="stable")[most:]] = False
-        spikes = Spikes.total([ORIGIN * float(self._overdue), self._unfailed, later.where(listed)])
-        return spikes, float(later.masses[~listed].sum())
+        atoms = AtomicMeasure.total([ORIGIN * float(self._overdue), self._unfailed, later.where(listed)])
+        return atoms, float(later.masses[~listed].sum())
 
 
 class _InBlocks:
@@ -132,16 +136,16 @@ class _InBlocks:
         self._blocks = int(whole.max(initial=0))
         self._block = np.array([interval if self._blocks else 0.0])
 
-        def solve(age: float, asked: Floats) -> Failures:
+        def solve(age: float, asked: Floats) -> FailureProcess:
             span, asked = interval if self._blocks else end, np.append(asked, self._block)
             return failures_of(life, age=age, repaired=part.minimally_repaired, end=span, asked=asked, effort=effort)
 
         self._first = self._later = solve(onto_kink(life, part.age), rest[whole == 0] if part.age else rest)
         if part.age and self._blocks:
             self._later = solve(0.0, rest[whole > 0])
-        self.fails_at_fixed_times = bool(len(self._first.spikes) or len(self._later.spikes))
+        self.fails_at_fixed_times = bool(len(self._first.atoms) or len(self._later.atoms))
 
-    def _within(self, t: Floats, own: Callable[[Failures, Floats, Floats], Estimate]) -> Estimate:
+    def _within(self, t: Floats, own: Callable[[FailureProcess, Floats, Floats], Estimate]) -> Estimate:
         """What `own` gives for the block that each time is in."""
         whole, rest = split(t, TIE * t, self._interval)
         if self._first is self._later:
@@ -175,8 +179,10 @@ class _InBlocks:
         whole, _ = split(t, TIE * t, self._interval)
         return Estimate.exact(self._discounts(whole, discount) if whole.any() else whole)
 
-    def planned(self, most: int) -> tuple[Spikes, float]:
-        return Spikes.of(self._interval * np.arange(1, self._blocks + 1, dtype=np.float64), np.ones(self._blocks)), 0.0
+    def planned(self, most: int) -> tuple[AtomicMeasure, float]:
+        return AtomicMeasure.of(
+            self._interval * np.arange(1, self._blocks + 1, dtype=np.float64), np.ones(self._blocks)
+        ), 0.0
 
     def counts(self, start: Floats, end: Floats) -> Counts:
         """A period is a head in the block of its start, any whole blocks, and a tail in the block of its end."""

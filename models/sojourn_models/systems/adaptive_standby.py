@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import model_validator
 
 from sojourn_models.distributions import Exponential
-from sojourn_models.engines.graph import IDLE, Arcs, Clock, StateGraph
 from sojourn_models.engines.kernel import Kernel
-from sojourn_models.engines.states import States
+from sojourn_models.engines.regenerative.graph import IDLE, Arcs, Clock, StateGraph
+from sojourn_models.engines.regenerative.process import RegenerativeProcess
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.systems.base import Rate, RateOrZero, Repairable
 
@@ -47,4 +47,4 @@ class AdaptiveStandby(Repairable):
             transitions=Arcs.of([(0, 1, self.failure_rate), (1, 2, self.failure_rate_alone)]),
             completions=Arcs.of([(1, 0, 1), (2, 1, 1)]),
         )
-        return States(graph)
+        return RegenerativeProcess(graph)

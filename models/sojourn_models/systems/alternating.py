@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 
 from sojourn_models.distributions import Distribution, Law
-from sojourn_models.engines.graph import Arcs, Clock, StateGraph
 from sojourn_models.engines.kernel import Kernel
-from sojourn_models.engines.states import States
+from sojourn_models.engines.regenerative.graph import Arcs, Clock, StateGraph
+from sojourn_models.engines.regenerative.process import RegenerativeProcess
 from sojourn_models.systems.base import Repairable
 
 
@@ -32,4 +32,4 @@ class Alternating(Repairable):
             transitions=Arcs.of([]),
             completions=Arcs.of([(0, 1, 1), (1, 0, 1)]),
         )
-        return States(graph)
+        return RegenerativeProcess(graph)

@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 
 from sojourn_models.distributions import Distribution
 from sojourn_models.distributions.phase_type import ROW_SLACK, rate_matrix_faults
-from sojourn_models.engines.graph import IDLE, Arcs, Clock, StateGraph
 from sojourn_models.engines.kernel import Kernel
-from sojourn_models.engines.states import States
+from sojourn_models.engines.regenerative.graph import IDLE, Arcs, Clock, StateGraph
+from sojourn_models.engines.regenerative.process import RegenerativeProcess
 from sojourn_models.errors import Fault, refuse
 from sojourn_models.schema import Count, Model, Number, Whole
 from sojourn_models.systems.base import Repairable
@@ -122,4 +122,4 @@ class DegradingStandby(Repairable):
             completions=Arcs.joined(completions[1:]),
             keeps_clocks=True,
         )
-        return States(graph)
+        return RegenerativeProcess(graph)

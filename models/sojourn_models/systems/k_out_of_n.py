@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import model_validator
 
 from sojourn_models.distributions import Distribution, Exponential
-from sojourn_models.engines.graph import IDLE, Arcs, Clock, StateGraph
 from sojourn_models.engines.kernel import Kernel
-from sojourn_models.engines.states import States
+from sojourn_models.engines.regenerative.graph import IDLE, Arcs, Clock, StateGraph
+from sojourn_models.engines.regenerative.process import RegenerativeProcess
 from sojourn_models.errors import Fault, InvalidModel, TooLarge
 from sojourn_models.schema import Count
 from sojourn_models.systems.base import RateOrZero, Repairable
@@ -62,4 +62,4 @@ class KOutOfN(Repairable):
             transitions=Arcs(failed, failed + 1, rates),
             completions=Arcs(failed + 1, failed, np.ones(len(failed))),
         )
-        return States(graph)
+        return RegenerativeProcess(graph)

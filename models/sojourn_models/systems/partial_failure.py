@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from sojourn_models.distributions import Distribution
-from sojourn_models.engines.graph import IDLE, Arcs, Clock, StateGraph
 from sojourn_models.engines.kernel import Kernel
-from sojourn_models.engines.states import States
+from sojourn_models.engines.regenerative.graph import IDLE, Arcs, Clock, StateGraph
+from sojourn_models.engines.regenerative.process import RegenerativeProcess
 from sojourn_models.systems.base import RateOrZero, Repairable
 
 # Each state is named for the working unit and then for the other one.
@@ -59,4 +59,4 @@ class PartialFailure(Repairable):
             transitions=Arcs.of(transitions),
             completions=Arcs.of((GOOD_REPAIR + k, target, 1) for k, target in enumerate(afterwards * 2)),
         )
-        return States(graph)
+        return RegenerativeProcess(graph)

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import model_validator
 
 from sojourn_models.distributions import Distribution, Minimum
-from sojourn_models.engines.cycles import Cycles, Service, Stops
+from sojourn_models.engines.cycles.kernel import Cycles, Service, Stops
 from sojourn_models.engines.kernel import Kernel, Reward
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.schema import Floats

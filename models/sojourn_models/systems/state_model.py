@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 
 from sojourn_models.distributions import Distribution
 from sojourn_models.distributions.bounded import SUM_SLACK
-from sojourn_models.engines.graph import IDLE, Arcs, Clock, StateGraph
 from sojourn_models.engines.kernel import Kernel
-from sojourn_models.engines.states import States
+from sojourn_models.engines.regenerative.graph import IDLE, Arcs, Clock, StateGraph
+from sojourn_models.engines.regenerative.process import RegenerativeProcess
 from sojourn_models.errors import Fault, Location, TooLarge, refuse
 from sojourn_models.schema import Model, Name, Probability
 from sojourn_models.systems.base import RateOrZero, Repairable
@@ -140,7 +140,7 @@ class StateModel(Repairable):
             completions=ends._replace(weights=ends.weights / np.bincount(ends.sources, ends.weights)[ends.sources]),
             initial=state[self.initial],
         )
-        return States(graph)
+        return RegenerativeProcess(graph)
 
 
 def _unknown(uses: list[tuple[Location, str]], known: Collection[str], what: str) -> Iterator[Fault]:

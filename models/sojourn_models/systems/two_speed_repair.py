@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from sojourn_models.distributions import Distribution
 from sojourn_models.distributions.portion import Portion, Ranges
-from sojourn_models.engines.cycles import Cycles, Service, Stops
+from sojourn_models.engines.cycles.kernel import Cycles, Service, Stops
 from sojourn_models.engines.kernel import Kernel, Reward
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.schema import Model, NonNegative, Positive

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.fitting.lives import HOUR, Order
 from sojourn_service.history.options import ReadingOptions
-from sojourn_service.history.records import Record, Records, read_records
-from sojourn_service.history.stamps import DAY, YEAR_FIRST, Clock, ClockColumns, Stamp, is_empty, read_stamp
-from sojourn_service.history.table import Table, find_table
+from sojourn_service.history.records import OrderRow, Records, read_records
+from sojourn_service.history.stamps import DAY, YEAR_FIRST, ClockColumns, Stamp, TimeOfDay, is_empty, read_stamp
+from sojourn_service.history.table import TextTable, find_table
 from sojourn_service.history.text import listed, quoted
 from sojourn_service.history.timeline import Timeline
 
@@ -30,11 +30,11 @@ class _Cells(NamedTuple):
     """Readers that remember, since dates and times that stand apart repeat all through a file."""
 
     stamp: Callable[[str], Stamp | None]
-    clock: Callable[[str], Clock | None]
+    clock: Callable[[str], TimeOfDay | None]
 
 
 class _Dated(NamedTuple):
-    record: Record
+    record: OrderRow
     start: Stamp
     end: Stamp | None
 
@@ -43,7 +43,7 @@ class _Dated(NamedTuple):
 class Export:
     """What was read from a file. `records` has the reason for every row that is not among `orders`."""
 
-    table: Table
+    table: TextTable
     records: Records
     timeline: Timeline
     orders: list[Order] = field(default_factory=list)
@@ -94,7 +94,9 @@ def _stamp(side: str, date: str, time: str, cells: _Cells) -> Stamp | None:
         raise _Unreadable(f"The {side} time {quoted(time)} is not a time of day.")
     if stamp.clock and stamp.clock.time not in (0, clock.time):
         raise _Unreadable(f"The {side} has two times of day, {quoted(date)} and {quoted(time)}.")
-    return Stamp(stamp.day, Clock(clock.time, stamp.clock.offset) if stamp.clock and clock.offset is None else clock)
+    return Stamp(
+        stamp.day, TimeOfDay(clock.time, stamp.clock.offset) if stamp.clock and clock.offset is None else clock
+    )
 
 
 def _order(row: _Dated, timeline: Timeline) -> Order:
@@ -146,7 +148,7 @@ def observed_until(export: Export, text: str | None) -> int:
     # A plus sign that was not escaped in the query arrives as a space.
     stamp = read_stamp(text) or read_stamp(_LOST_PLUS.sub("+", text))
     if stamp and stamp.clock and not timeline.zoned:
-        stamp = Stamp(stamp.day, Clock(stamp.clock.time))
+        stamp = Stamp(stamp.day, TimeOfDay(stamp.clock.time))
     clear = stamp and (stamp.day.style == YEAR_FIRST or stamp.day.style in timeline.orders)
     if not stamp or not clear or (until := timeline.moment(stamp)) is None:
         raise InvalidModel(Fault(("until",), "Give a date as YYYY-MM-DD, or with a time, such as 2025-03-01T14:30."))

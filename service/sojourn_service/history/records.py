@@ -11,7 +11,7 @@ from sojourn_models.errors import Fault, InvalidModel
 from sojourn_service.history import vocabulary as words
 from sojourn_service.history.columns import Header, Layout
 from sojourn_service.history.options import ReadingOptions
-from sojourn_service.history.table import MAX_COLUMNS, Table, clean, rows
+from sojourn_service.history.table import MAX_COLUMNS, TextTable, clean, rows
 from sojourn_service.history.text import quoted
 from sojourn_service.history.vocabulary import key
 
@@ -21,7 +21,7 @@ _NO_ASSET = {"", "-", "null", "n/a", "#n/a", "none", "nan", "false", "\\n"}
 _CODE_AND_TEXT = re.compile(r"(\w+)(?:\s*[-–:(]\s*|\s+)\w.*")
 
 
-class Record(NamedTuple):
+class OrderRow(NamedTuple):
     """An order whose dates are still text."""
 
     line: int
@@ -38,7 +38,7 @@ class Record(NamedTuple):
 class Records:
     """A table's rows, sorted into orders and the rest."""
 
-    orders: list[Record] = field(default_factory=list)
+    orders: list[OrderRow] = field(default_factory=list)
     excluded: dict[int, str] = field(default_factory=dict)
     """The rows that are rightly no part of the history, by line, with the reason."""
     unread: dict[int, str] = field(default_factory=dict)
@@ -72,7 +72,7 @@ def _cancelled(status: str) -> bool:
     return key(first) in words.CANCELLED or any(word.isupper() and key(word) in words.CANCELLED for word in others)
 
 
-def read_records(table: Table, options: ReadingOptions) -> Records:
+def read_records(table: TextTable, options: ReadingOptions) -> Records:
     """Every row ends up in exactly one of `orders`, `excluded` and `unread`, unless it is another header."""
     records, types, layout = Records(), _Types(options), table.layout
     positions = [layout.positions.get(role, MAX_COLUMNS) for role in _ROLES]
@@ -101,7 +101,7 @@ def read_records(table: Table, options: ReadingOptions) -> Records:
             name = f"{asset} at {site}" if site else asset
             if name not in records.spellings:
                 records.spellings[name] = _identity(name, asset, line)
-            records.orders.append(Record(line, records.spellings[name], kind == "corrective", *dates))
+            records.orders.append(OrderRow(line, records.spellings[name], kind == "corrective", *dates))
     return records
 
 

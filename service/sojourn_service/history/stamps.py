@@ -19,7 +19,7 @@ class Day(NamedTuple):
     style: str = YEAR_FIRST
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     """The time since midnight, and the clock's lead on UTC if that is given."""
 
     time: int
@@ -30,7 +30,7 @@ class Stamp(NamedTuple):
     """A date, with its time of day if it has one."""
 
     day: Day
-    clock: Clock | None
+    clock: TimeOfDay | None
 
 
 _MONTH_NAMES = (
@@ -135,13 +135,13 @@ def _read_count(text: str) -> Stamp | None:
     else:
         return None
     day = origin + timedelta(days=time // DAY)
-    return Stamp(Day((day.year, day.month, day.day)), None if len(text) == 5 else Clock(time % DAY, offset))
+    return Stamp(Day((day.year, day.month, day.day)), None if len(text) == 5 else TimeOfDay(time % DAY, offset))
 
 
-def _read_clock(text: str) -> Clock | None:
+def _read_clock(text: str) -> TimeOfDay | None:
     """A time of day, up to 24:00:00; None if the text is not one."""
     if found := _USUAL_CLOCK.fullmatch(text):
-        return Clock(3_600_000 * int(found[1]) + 60_000 * int(found[3]) + 1000 * int(found[4]))
+        return TimeOfDay(3_600_000 * int(found[1]) + 60_000 * int(found[3]) + 1000 * int(found[4]))
     if found := _ODATA_CLOCK.fullmatch(text):
         text = ":".join(part.zfill(2) for part in found.groups())
     if not (found := _CLOCK.fullmatch(text)):
@@ -157,8 +157,8 @@ def _read_clock(text: str) -> Clock | None:
         return None
     if sign:
         hours, minutes = int(found[11]), int(found[12] or 0)
-        return Clock(time, int(f"{sign}60000") * (60 * hours + minutes)) if hours <= 14 and minutes <= 59 else None
-    return Clock(time, 3_600_000 * _ZONES[zone] if zone else None)
+        return TimeOfDay(time, int(f"{sign}60000") * (60 * hours + minutes)) if hours <= 14 and minutes <= 59 else None
+    return TimeOfDay(time, 3_600_000 * _ZONES[zone] if zone else None)
 
 
 class ClockColumns:
@@ -174,13 +174,13 @@ class ClockColumns:
         self._fractions = bool(decimals) and all(found[3] or int(found[1]) == 0 for found in decimals)
         self._digits = max((len(cell) for cell in cells if _is_digits(cell)), default=0)
 
-    def read(self, text: str) -> Clock | None:
+    def read(self, text: str) -> TimeOfDay | None:
         """The time in a cell that is not blank."""
         if len(text) > _LONGEST:
             return None
         if self._fractions and (text in ("0", "1") or self._DECIMAL.fullmatch(text)):
             fraction = float(text.replace(",", "."))
-            return Clock(1000 * round(fraction * 86_400)) if fraction <= 1 else None
+            return TimeOfDay(1000 * round(fraction * 86_400)) if fraction <= 1 else None
         if _is_digits(text):
             return _read_clock(text.zfill(6 if self._digits > 4 else 4)) if self._digits > 2 or not int(text) else None
         return _read_clock(_plain(text)) or ((stamp := read_stamp(text)) and stamp.clock) or None

@@ -22,7 +22,7 @@ _RULE = re.compile(r"[-=_+*|,;`\s]*")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x1a\u00ad\u200b-\u200f\u202a-\u202e\u2060]")
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """A file's lines, with where its header is and what it says."""
 
     lines: list[str]
@@ -44,7 +44,7 @@ def clean(cell: str) -> str:
     return cell
 
 
-def find_table(text: str, options: ReadingOptions) -> Table:
+def find_table(text: str, options: ReadingOptions) -> TextTable:
     """The first row that is a whole header with some delimiter. Refuses with what the nearest one lacks."""
     if text.count("\n") > MAX_LINES:
         raise TooLarge(Fault((), f"The file has over {MAX_LINES:,} lines. Export one kind of asset at a time."))
@@ -61,9 +61,9 @@ def find_table(text: str, options: ReadingOptions) -> Table:
                     raise TooLarge(Fault((), f"Line {at + 1} has over {MAX_COLUMNS} columns. Export fewer."))
                 header = Header([clean(cell) for cell in cells], options)
                 if not header.faults and header.is_order():
-                    return Table(lines, delimiter, None, at, header.layout())
+                    return TextTable(lines, delimiter, None, at, header.layout())
                 if not header.faults:
-                    return Table(lines, delimiter, at + 1, at + reader.line_num, header.layout())
+                    return TextTable(lines, delimiter, at + 1, at + reader.line_num, header.layout())
                 merit = len(header.positions), sum(map(bool, cells))
                 if nearest is None or merit > nearest[0]:
                     nearest = merit, header
@@ -76,7 +76,7 @@ def find_table(text: str, options: ReadingOptions) -> Table:
     raise InvalidModel(*nearest[1].faults)
 
 
-def rows(table: Table) -> Iterator[tuple[int, list[str]]]:
+def rows(table: TextTable) -> Iterator[tuple[int, list[str]]]:
     """Each row below the header that holds anything, with the line on which it begins."""
     reader = csv.reader(table.lines[table.preamble :], delimiter=table.delimiter, skipinitialspace=True)
     done = table.preamble
@@ -94,7 +94,7 @@ def rows(table: Table) -> Iterator[tuple[int, list[str]]]:
         raise InvalidModel(Fault((), message)) from None
 
 
-def _check_quotes(table: Table, first: int, last: int) -> None:
+def _check_quotes(table: TextTable, first: int, last: int) -> None:
     """A quoted cell may run over several lines, but a stray quote must not swallow the orders below it."""
     start = table.layout.positions["start"]
     for line in range(first + 1, last + 1):
@@ -107,7 +107,7 @@ def _check_quotes(table: Table, first: int, last: int) -> None:
             raise InvalidModel(Fault((), message))
 
 
-def _is_order(table: Table, line: int) -> bool:
+def _is_order(table: TextTable, line: int) -> bool:
     """Whether a line holds a start by itself, once its quotes are ignored."""
     cells = table.lines[line - 1].replace('"', "").split(table.delimiter)
     return any(read_stamp(clean(cell)) for cell in cells[table.layout.positions["start"] :])

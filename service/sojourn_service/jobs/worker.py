@@ -18,13 +18,13 @@ from rq.serializers import JSONSerializer
 from rq.timeouts import TimerDeathPenalty
 
 from sojourn_service import logs
-from sojourn_service.batch import Item, answer_item, for_each, read_item
+from sojourn_service.batch.answering import Item, answer_item, for_each, read_item
+from sojourn_service.dispatcher import Dispatcher
 from sojourn_service.jobs.record import QUEUE, Record
 from sojourn_service.jobs.store import Entry, JobStore, connect
 from sojourn_service.pool.dispatch import Lane
 from sojourn_service.problems import Kind, Refusal
 from sojourn_service.settings import Settings
-from sojourn_service.solver import Solver
 
 ATTEMPTS = 3
 """How often an item may take its solver process down before it gets that as its problem."""
@@ -64,7 +64,7 @@ class JobWorker:
     """The solver runs on the event loop; RQ and the tidying have a thread each."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._store, self._solver = settings, JobStore(settings), Solver(settings)
+        self._settings, self._store, self._dispatcher = settings, JobStore(settings), Dispatcher(settings)
         self._beat = min(settings.lease_seconds / 5, 0.5)
         self._at_work = threading.Lock()
         self.stopping = threading.Event()
@@ -74,12 +74,12 @@ class JobWorker:
 
         async def step(item: Item) -> None:
             for _ in range(ATTEMPTS):
-                answer = await answer_item(self._solver, item, lane)
+                answer = await answer_item(self._dispatcher, item, lane)
                 if not (isinstance(answer, Refusal) and answer.kind is Kind.WORKER_LOST):
                     break
             done.append(Entry(item.position, item.written(answer), isinstance(answer, Refusal)))
 
-        await for_each(self._solver, items, step, len(items))
+        await for_each(self._dispatcher, items, step, len(items))
 
     async def _read_and_solve(self, documents: dict[int, bytes], done: deque[Entry]) -> None:
         def read() -> list[Item]:
@@ -167,11 +167,11 @@ class JobWorker:
         self._loop, told_to_stop = asyncio.get_running_loop(), asyncio.Event()
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: self._loop.call_soon_threadsafe(told_to_stop.set))
-        await self._solver.start()
+        await self._dispatcher.start()
         for target in (self._take_parts, self._tidy):
             threading.Thread(target=target, daemon=True).start()
         log.info("Waiting for jobs, with %d solver process(es).", self._settings.workers)
         await told_to_stop.wait()
         self.stopping.set()
         await asyncio.to_thread(self._at_work.acquire)
-        await self._solver.close()
+        await self._dispatcher.close()

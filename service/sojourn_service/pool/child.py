@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from sojourn_service import logs
+from sojourn_service.execution import solve_document
 from sojourn_service.problems import Refusal
-from sojourn_service.question import Question
-from sojourn_service.solving import solve_document
+from sojourn_service.questions.base import Question
 
 TURN_SECONDS = 0.1
 """A process starts no further task of a handful after this long, so that the others can share what is left."""

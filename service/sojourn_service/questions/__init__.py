@@ -5,7 +5,7 @@ import pkgutil
 from functools import cache
 from typing import Any
 
-from sojourn_service.question import Question
+from sojourn_service.questions.base import Question
 
 
 @cache

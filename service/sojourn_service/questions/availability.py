@@ -7,9 +7,9 @@ from sojourn_models.measures import curves
 from sojourn_models.measures.long_run import LongRun, long_runs
 from sojourn_models.measures.valuation import long_run_values, measures_of
 from sojourn_models.schema import NonNegative, Probability, Result
-from sojourn_service.question import Example, Question
-from sojourn_service.system_examples import BOILER, CONVEYOR, FANS, PRESSES, PUMPS, TURBINES, evenly
-from sojourn_service.system_request import SystemRequest, Times, as_array, diagnostics_of, refusals_under
+from sojourn_service.questions.base import Example, Question
+from sojourn_service.questions.examples.systems import BOILER, CONVEYOR, FANS, PRESSES, PUMPS, TURBINES, evenly
+from sojourn_service.questions.system_request import SystemRequest, Times, as_array, diagnostics_of, refusals_under
 
 
 class AvailabilityRequest(SystemRequest):

@@ -12,10 +12,10 @@ from sojourn_models.distributions.union import Distribution
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.fitting.empirical import kaplan_meier
 from sojourn_models.fitting.families import FamilyName
-from sojourn_models.fitting.ranking import ALL_FAMILIES, Fit, fit_families
+from sojourn_models.fitting.ranking import ALL_FAMILIES, RankedFit, fit_families
 from sojourn_models.fitting.sample import Sample
 from sojourn_models.schema import Count, Model, NonNegative, Number, OpenProbability, Probability, Result
-from sojourn_service.question import Example, Question
+from sojourn_service.questions.base import Example, Question
 
 MAX_OBSERVATIONS = 200_000
 METHOD = "maximum likelihood with profile-likelihood intervals"
@@ -110,7 +110,7 @@ class FitResult(Result):
     """The method, its numerical error and any warnings. The intervals give the statistical uncertainty."""
 
 
-def _describe(fit: Fit) -> FittedFamily:
+def _describe(fit: RankedFit) -> FittedFamily:
     return FittedFamily(
         distribution=fit.distribution,
         log_likelihood=fit.log_likelihood,

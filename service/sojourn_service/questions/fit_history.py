@@ -15,7 +15,7 @@ from sojourn_service.history.columns import NAMED
 from sojourn_service.history.options import COMMA_SEPARATED, DateOrder, ReadingOptions
 from sojourn_service.history.orders import Export, observed_until, read_export
 from sojourn_service.history.text import decode
-from sojourn_service.question import Example, Question
+from sojourn_service.questions.base import Example, Question
 from sojourn_service.questions.fit import METHOD, Families, FitResult, fit_sample
 
 

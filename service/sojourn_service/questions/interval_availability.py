@@ -12,9 +12,9 @@ from sojourn_models.interval import IntervalRisk, Start, two_moment_system
 from sojourn_models.measures.curves import rising
 from sojourn_models.schema import Model, OpenProbability, Positive, Probability, Result, Tolerance, Whole
 from sojourn_models.systems import System
-from sojourn_service.question import Example, Question
-from sojourn_service.system_examples import CONVEYOR, PRESSES, PUMPS
-from sojourn_service.system_request import as_array, in_time_range
+from sojourn_service.questions.base import Example, Question
+from sojourn_service.questions.examples.systems import CONVEYOR, PRESSES, PUMPS
+from sojourn_service.questions.system_request import as_array, in_time_range
 
 MAX_LEVELS, MAX_RISKS = 1001, 20
 

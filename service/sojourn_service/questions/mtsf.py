@@ -5,9 +5,9 @@ from sojourn_models.measures import curves
 from sojourn_models.measures.long_run import long_runs
 from sojourn_models.measures.valuation import long_run_values
 from sojourn_models.schema import NonNegative, Probability, Result
-from sojourn_service.question import Example, Question
-from sojourn_service.system_examples import FANS, PRESSES, PUMPS, evenly
-from sojourn_service.system_request import SystemRequest, as_array, diagnostics_of
+from sojourn_service.questions.base import Example, Question
+from sojourn_service.questions.examples.systems import FANS, PRESSES, PUMPS, evenly
+from sojourn_service.questions.system_request import SystemRequest, as_array, diagnostics_of
 
 
 class MtsfRequest(SystemRequest):

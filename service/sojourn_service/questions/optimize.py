@@ -11,15 +11,16 @@ from sojourn_models.optimization import Budget, Optimum
 from sojourn_models.queueing import Shop
 from sojourn_models.schema import Number, Result, Whole
 from sojourn_models.systems import System
-from sojourn_service.question import Question
-from sojourn_service.subjects import components, examples, findings
-from sojourn_service.subjects.components import Components
-from sojourn_service.subjects.decision import POLICY_PATH, Decision
-from sojourn_service.subjects.paths import Value
-from sojourn_service.subjects.scales import axis_for
-from sojourn_service.subjects.search_request import OptimizeRequest
-from sojourn_service.subjects.study import Study
-from sojourn_service.subjects.system import Contract
+from sojourn_service.questions.base import Question
+from sojourn_service.questions.examples import studies as examples
+from sojourn_service.studies import components, findings
+from sojourn_service.studies.components import Components
+from sojourn_service.studies.decision import POLICY_PATH, Decision
+from sojourn_service.studies.paths import Value
+from sojourn_service.studies.scales import variable_for
+from sojourn_service.studies.search_request import OptimizeRequest
+from sojourn_service.studies.study import Study
+from sojourn_service.studies.system import Contract
 
 MAX_SECONDS = 40.0
 _ECHOED = ("system", "economics", "contract", "components", "discount_rate", "shop")
@@ -125,7 +126,7 @@ def solve(request: OptimizeRequest) -> OptimizeResult:
     baseline, of_baseline = _baseline(request)
     decision = _decision(request)
     pairs = zip(decision.slots, request.numbers().values(), strict=True)
-    axes = [axis_for(request, slot, *variable.bounds) for slot, variable in pairs]
+    axes = [variable_for(request, slot, *variable.bounds) for slot, variable in pairs]
     # The best point's other measures will take about as long as the baseline's did.
     optimum = decision.search(axes, Budget(seconds=MAX_SECONDS - 2 * (time.monotonic() - begun)))
     warnings = list(findings.about_search(decision, optimum))

@@ -9,9 +9,9 @@ from sojourn_models.measures.long_run import long_runs
 from sojourn_models.measures.valuation import MONEY, long_run_values
 from sojourn_models.schema import NonNegative, Number, Result
 from sojourn_models.systems.base import RateOrZero
-from sojourn_service.question import Example, Question
-from sojourn_service.system_examples import PUMP_PRICES, PUMPS, TURBINES, evenly
-from sojourn_service.system_request import SystemRequest, as_array, diagnostics_of, refusals_under
+from sojourn_service.questions.base import Example, Question
+from sojourn_service.questions.examples.systems import PUMP_PRICES, PUMPS, TURBINES, evenly
+from sojourn_service.questions.system_request import SystemRequest, as_array, diagnostics_of, refusals_under
 
 _FREE_FAST_TIME = Notice(
     code="fast_repair_is_free",

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from sojourn_models.diagnostics import Diagnostics
-from sojourn_models.queueing import Floor, Lengths, QueueMethod, Shop, solve_queue
+from sojourn_models.queueing import Lengths, MachineRepairModel, QueueMethod, Shop, solve_queue
 from sojourn_models.queueing.methods import require_affordable
 from sojourn_models.schema import NUMERIC, Model, NonNegative, Probability, Result
-from sojourn_service.question import MAX_POINTS, Example, Question
+from sojourn_service.questions.base import MAX_POINTS, Example, Question
 
 _METHOD_NAMES = {"exact": "matrix_geometric", "approximate": "independent_down_times"}
 
@@ -70,16 +70,16 @@ def _described(lengths: Lengths) -> QueueLength:
 def solve(request: QueueRequest) -> QueueResult:
     """Answer `/queue`."""
     queue = solve_queue(request.shop, method=request.method, max_length=request.max_length)
-    floor = Floor(request.shop)
+    model = MachineRepairModel(request.shop)
     return QueueResult(
-        availability=floor.availability,
-        mean_down_time=floor.mean_down_time,
-        effective_load=floor.load,
+        availability=model.availability,
+        mean_down_time=model.mean_down_time,
+        effective_load=model.load,
         mean_sojourn_time=queue.length.mean / request.shop.machine_arrival_rate,
         length=_described(queue.length),
         at_breakdown=_described(queue.at_breakdown),
         at_restart=_described(queue.at_restart),
-        broken=floor.broken.tolist(),
+        broken=model.broken.tolist(),
         diagnostics=Diagnostics(method=_METHOD_NAMES[request.method], error=queue.error, warnings=list(queue.warnings)),
     )
 

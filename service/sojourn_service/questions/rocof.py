@@ -15,10 +15,10 @@ from sojourn_models.replacement import Forecast, Outlook, forecast_fleet, notice
 from sojourn_models.replacement.component import SMALLEST, Amount
 from sojourn_models.replacement.notices import LONG_RUN_NAMES
 from sojourn_models.schema import Floats, Model, OpenProbability, Tolerance
-from sojourn_service.question import MAX_POINTS, Question
-from sojourn_service.questions.rocof_examples import EXAMPLES
+from sojourn_service.questions.base import MAX_POINTS, Question
+from sojourn_service.questions.examples.rocof import EXAMPLES
 from sojourn_service.questions.rocof_result import ComponentOutlook, RocofResult
-from sojourn_service.subjects.components import Components
+from sojourn_service.studies.components import Components
 
 _RAREST = 1e-8
 """The least probability beyond a quantile that stands clear of rounding."""

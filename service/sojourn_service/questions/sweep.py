@@ -13,12 +13,13 @@ from sojourn_models.errors import Fault, InvalidModel, TooLarge, refuse
 from sojourn_models.schema import Model, Number, Result
 from sojourn_service.intake import validate
 from sojourn_service.problems import Kind, Problem, Refusal
-from sojourn_service.question import MAX_POINTS, Question
-from sojourn_service.subjects import examples, spreadsheet
-from sojourn_service.subjects.gauge import Gauge
-from sojourn_service.subjects.goal import MeasureName
-from sojourn_service.subjects.paths import Path, Slot, Value, find_slots, variant
-from sojourn_service.subjects.study import Study
+from sojourn_service.questions.base import MAX_POINTS, Question
+from sojourn_service.questions.examples import studies as examples
+from sojourn_service.studies import spreadsheet
+from sojourn_service.studies.evaluator import Evaluator
+from sojourn_service.studies.goal import MeasureName
+from sojourn_service.studies.paths import Path, Slot, Value, find_slots, variant
+from sojourn_service.studies.study import Study
 
 MAX_ROWS = MAX_POINTS
 MAX_SECONDS = 45.0
@@ -87,7 +88,7 @@ class SweepResult(Result):
 
 
 def _outcomes(request: SweepRequest, slots: Sequence[Slot]) -> Iterator[tuple[list[float], Evaluation | Refusal]]:
-    gauge, deadline, longest = Gauge(set(request.measures)), time.monotonic() + MAX_SECONDS, 0.0
+    evaluator, deadline, longest = Evaluator(set(request.measures)), time.monotonic() + MAX_SECONDS, 0.0
     late = f"The sweep reached its limit of {MAX_SECONDS:g} s before this row. Ask for it in another request."
     for point in product(*(variable.values for variable in request.variables)):
         values = [int(value) if slot.whole else value for slot, value in zip(slots, point, strict=True)]
@@ -96,7 +97,7 @@ def _outcomes(request: SweepRequest, slots: Sequence[Slot]) -> Iterator[tuple[li
             yield values, Refusal.at(("variables",), late, Kind.DEADLINE_EXCEEDED)
             continue
         try:
-            outcome = gauge.read(validate(Study, variant(request, slots, values)))
+            outcome = evaluator.read(validate(Study, variant(request, slots, values)))
         except Refusal as refusal:
             outcome = refusal
         except InvalidModel as refusal:

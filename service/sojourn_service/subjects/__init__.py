@@ -1,1 +1,1 @@
-"""What `/optimize` and `/sweep` can measure: one module for each subject."""
+"""The former name of `studies`, kept for the programs that import it."""

@@ -1,0 +1,1 @@
+"""The engine for two units that take turns, each with any distribution."""

@@ -1,0 +1,1 @@
+"""The engine for state graphs, as Markov regenerative processes."""

@@ -1,0 +1,227 @@
+"""Inverts the double transform along the line up time + down time = horizon.
+
+One grid of frequencies, a sheet, serves the levels whose smaller time lies within a factor of 2.5. Its other axis
+spans the horizon. The expected shortfall is the integral of the probability along that line. Towards the nearer end
+of the line its transform is that of the probability over ±(s − w), provided that the shorter axis is damped the more.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn_models.errors import Fault, TooLarge
+from sojourn_models.interval.bandwidths import AxisBandwidths
+from sojourn_models.interval.double_transform import WHOLE, Atomic, DoubleTransform
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, common_step, extrapolate, lattice_for
+from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.schema import Complexes, Floats
+
+_SPAN = 2.5
+_MOST_POINTS, _POINTS_TO_KEEP, _MOST_TERMS = 1 << 22, 1 << 24, 1 << 15
+_SECONDS_PER_GRID, _SECONDS_TO_REFINE, _SECONDS = 7.0, 24.0, 45.0
+
+
+def split_horizon(horizon: float, levels: Floats) -> tuple[Floats, Floats]:
+    """Times u and d such that a level is missed exactly when the down time exceeds d before the up time is u."""
+    return np.maximum(levels, 1e-100) * horizon, (1 - levels + 2 * EPSILON) * horizon
+
+
+class _Reading(NamedTuple):
+    values: Floats
+    errors: Floats
+    """Those that more terms would lower: axes × points."""
+    floor: Floats
+
+
+@dataclass(frozen=True)
+class _Grid:
+    axes: tuple[FilteredSeries, FilteredSeries]
+    short: int
+    """The axis that does not span the horizon."""
+    transforms: dict[Atomic, Complexes]
+    unseen: float
+
+    def probabilities(self, times: tuple[Floats, Floats]) -> _Reading:
+        up, down = (axis.rules(at) for axis, at in zip(self.axes, times, strict=True))
+        sums = sum(_contract(up[atomic.up], part, down[atomic.down]) for atomic, part in self.transforms.items())
+        return self._reading(np.asarray(sums), up[0], self.transforms[WHOLE], down[0])
+
+    def integrals(self, times: tuple[Floats, Floats]) -> _Reading:
+        """The integral of the probability from each point to the nearer end of the line."""
+        up, down = (axis.rules(at)[0] for axis, at in zip(self.axes, times, strict=True))
+        s, w = (axis.series.frequencies for axis in self.axes)
+        gap = (np.stack([w, w.conj()])[:, None] - s[:, None]) * (1 if self.short else -1)
+        transform = self.transforms[WHOLE] / gap
+        reading = self._reading(_contract(up, transform, down), up, transform, down)
+        return reading._replace(errors=reading.errors + [self._sawtooth(k, times) for k in (0, 1)])
+
+    def _sawtooth(self, k: int, times: tuple[Floats, Floats]) -> Floats:
+        """What an integral loses by seeing stairs as a slope, if the lattice's frequency is beyond the axis's bands.
+
+        That is up to an eighth of a stair's area at the point, and as much where the line ends.
+        """
+        axis = self.axes[k]
+        if axis.step is None or axis.points < 0.4 * axis.count:
+            return np.zeros(len(times[k]))
+        before, after = (
+            self.probabilities((times[0] + (k == 0) * shift, times[1] + (k == 1) * shift)).values
+            for shift in (-np.minimum(axis.step, times[k] / 2), axis.step)
+        )
+        return np.asarray(axis.step * (np.abs(after - before) + 2 * axis.step / axis.top) / 8)
+
+    def _reading(self, sums: Complexes, up: Complexes, transform: Complexes, down: Complexes) -> _Reading:
+        corrections, errors = extrapolate(sums[1:].reshape(2, 3, -1).transpose(1, 0, 2))
+        # Rounding errors add up like a random walk, since their phases are unrelated.
+        spread = ((np.abs(up[0]) ** 2 @ (np.abs(transform) ** 2).sum(axis=0)) * np.abs(down[0]) ** 2).sum(axis=1)
+        return _Reading(sums[0].real + corrections.sum(axis=0), errors, 32 * EPSILON * np.sqrt(spread))
+
+
+def _contract(up: Complexes, transform: Complexes, down: Complexes) -> Complexes:
+    """The value, the three bands of the up axis, and those of the down axis: 7 × points."""
+    plus, minus = (up.reshape(-1, up.shape[2]) @ transform).reshape(2, *up.shape[:2], -1)
+    along_up = (plus * down[0] + minus * down[0].conj()).sum(axis=2)
+    along_down = ((plus[0] + minus[0].conj()) * down[1:]).sum(axis=2)
+    return np.asarray(np.concatenate([along_up, along_down]) / 2)
+
+
+class DoubleInversion:
+    """The probability of missing levels strictly between 0 and 1, and its integral. Sheets are kept for reuse."""
+
+    def __init__(self, double: DoubleTransform, horizon: float, *, tolerance: float) -> None:
+        self._double, self._horizon, self._tolerance = double, horizon, tolerance
+        self._grids: list[_Grid] = []
+        self._seconds = 0.0
+        self._decay = max(20.0, math.log(500 / tolerance))
+        self._ratio = 4.0 if tolerance > 2e-8 else 8.0
+        self._bandwidths = AxisBandwidths(double, horizon, tolerance=tolerance, most=_MOST_TERMS)
+
+    def missed(self, levels: Floats, *, tolerance: float) -> tuple[Floats, Floats]:
+        """The probabilities and their errors."""
+        return self._read(levels, integrals=False, tolerance=tolerance)
+
+    def integrals(self, levels: Floats, *, share: float) -> tuple[Floats, Floats]:
+        """The probability's integral over the levels below each one under ½, and above each other; and the errors.
+
+        A sheet may be refined up to this share of its usual cost.
+        """
+        values, errors = self._read(levels, integrals=True, tolerance=self._tolerance * self._horizon, share=share)
+        return values / self._horizon, errors / self._horizon
+
+    def jumps(self, levels: Floats, most: int) -> Floats | None:
+        """Where the probability may jump between these levels and the nearer of 0 and 1.
+
+        None if it has no jumps, or they lie on no lattice, or are more than `most`.
+        """
+        low, high, found = levels[levels < 0.5].max(initial=0), levels[levels >= 0.5].min(initial=1), []
+        for end, atoms in enumerate(self._double.atoms):
+            if len(atoms := atoms[atoms <= self._horizon]):
+                if (step := (common_step(atoms) or 0) / self._horizon) * most < low + 1 - high:
+                    return None
+                for ends in np.abs(end - np.array([[0, low], [high, 1]])) / step:
+                    found.append(np.abs(end - step * np.arange(math.ceil(ends.min()), ends.max())))
+        return np.concatenate(found) if found else None
+
+    def _read(self, levels: Floats, *, integrals: bool, tolerance: float, share: float = 1.0) -> tuple[Floats, Floats]:
+        times, short = np.array(split_horizon(self._horizon, levels)), (levels >= 0.5).astype(np.intp)
+        lengths = times[short, np.arange(len(levels))]
+        values, errors = np.empty((2, len(levels)))
+        waiting = np.ones(len(levels), dtype=bool)
+        while waiting.any():
+            longest = int(np.argmax(lengths * waiting))
+            closely = tolerance <= self._tolerance * (self._horizon if integrals else 1)
+            index = self._covering(int(short[longest]), lengths[waiting & (short == short[longest])], closely=closely)
+            top = self._grids[index].axes[short[longest]].top
+            group = np.flatnonzero(waiting & (short == short[longest]) & (lengths * _SPAN > top))[:500]
+            while True:
+                grid = self._grids[index]
+                reading = (grid.integrals if integrals else grid.probabilities)((times[0, group], times[1, group]))
+                excess = (reading.errors / np.maximum(0.45 * tolerance, reading.floor)).max(axis=1)
+                if not self._refine(index, excess, share):
+                    break
+            aliasing = (3 * math.exp(-self._decay) + self._double.initial.run.error) * (4 * top if integrals else 1)
+            unseen = grid.unseen * (top if integrals else 1)
+            values[group], errors[group] = (
+                reading.values,
+                reading.errors.sum(axis=0) + reading.floor + aliasing + unseen,
+            )
+            waiting[group] = False
+        return values, errors
+
+    def _covering(self, short: int, lengths: Floats, *, closely: bool) -> int:
+        """The sheet for the longest of these times on the short axis."""
+        length = float(lengths.max())
+        for index, grid in enumerate(self._grids):
+            if grid.short == short and length <= grid.axes[short].top < length * _SPAN:
+                return index
+        tops = [self._horizon, length] if short else [length, self._horizon]
+        axes = [
+            FilteredSeries(top, int(32 * self._ratio), self._ratio, self._decay, lattice_for(atoms, top, self._ratio))
+            for top, atoms in zip(tops, self._double.atoms, strict=True)
+        ]
+        axes[0] = replace(axes[0], strict=True)
+        more = axes[short].series.period / axes[1 - short].series.period
+        axes[short] = replace(axes[short], decay=self._decay * (1 + more))
+        if ((lengths * _SPAN > length) & (lengths * 1.3 < length)).any():
+            axes = _doubled(axes, [short])
+        earliest = [length / _SPAN if k == short else self._horizon - length for k in (0, 1)]
+        bandwidths = [self._bandwidths.along(k, axes[k], earliest[k]) for k in (0, 1)]
+        wishes = [
+            max(bandwidth.count_for(axis.series.period), axis.count, axis.exact_count() * (axis.exact_count() <= 1024))
+            for bandwidth, axis in zip(bandwidths, axes, strict=True)
+        ]
+        while (lacking := [k for k in (0, 1) if axes[k].count < wishes[k]]) and self._affords(
+            larger := _doubled(axes, [min(lacking, key=lambda k: wishes[k])])
+        ):
+            axes = larger
+        # The long axis is the same on every sheet, so to be read closely it will likely need as many terms again.
+        learnt = min((grid.axes[1 - short].count for grid in self._grids if grid.short == short), default=0)
+        while (
+            closely
+            and axes[1 - short].count < learnt
+            and self._affords(larger := _doubled(axes, [1 - short]), share=0.5)
+        ):
+            axes = larger
+        if self._seconds + self._cost(axes) > _SECONDS:
+            message = "This system is too large for the exact method at these levels. Ask for fewer levels and risks"
+            raise TooLarge(Fault(("method",), f"{message}, simplify the system, or use two_moment."))
+        unseen = sum(bandwidth.missed_by(axis.series) for bandwidth, axis in zip(bandwidths, axes, strict=True))
+        self._grids.append(self._computed(axes, short, unseen))
+        return len(self._grids) - 1
+
+    def _refine(self, index: int, excess: Floats, share: float) -> bool:
+        """Double the axes whose error is too large, or the worse of them, if that can be afforded."""
+        grid = self._grids[index]
+        for which in [np.flatnonzero(excess > 1).tolist(), [int(np.argmax(excess))]] if excess.max() > 1 else []:
+            if self._affords(axes := _doubled(list(grid.axes), which), share=share):
+                self._grids[index] = self._computed(axes, grid.short, grid.unseen)
+                return True
+        return False
+
+    def _cost(self, axes: list[FilteredSeries]) -> float:
+        up, down, double = axes[0].count, axes[1].count, self._double
+        return len(_modes(axes)) * (up * down * double.seconds_per_point + (up + down) * double.seconds_per_term)
+
+    def _affords(self, axes: list[FilteredSeries], *, share: float = 1.0) -> bool:
+        room = min(_MOST_POINTS, (_POINTS_TO_KEEP - sum(_points(list(grid.axes)) for grid in self._grids)) / 2)
+        small = _points(axes) <= share * room and max(axis.count for axis in axes) <= _MOST_TERMS
+        return small and self._cost(axes) <= share * min(_SECONDS_PER_GRID, _SECONDS_TO_REFINE - self._seconds)
+
+    def _computed(self, axes: list[FilteredSeries], short: int, unseen: float) -> _Grid:
+        self._seconds += self._cost(axes)
+        transforms = {atomic: self._double.transform(axes[0].series, axes[1].series, atomic) for atomic in _modes(axes)}
+        return _Grid((axes[0], axes[1]), short, transforms, unseen)
+
+
+def _modes(axes: list[FilteredSeries]) -> list[Atomic]:
+    return [Atomic(*flags) for flags in itertools.product(*({False, axis.step is not None} for axis in axes))]
+
+
+def _points(axes: list[FilteredSeries]) -> int:
+    return len(_modes(axes)) * axes[0].count * axes[1].count
+
+
+def _doubled(axes: list[FilteredSeries], which: list[int]) -> list[FilteredSeries]:
+    return [replace(axis, count=2 * axis.count) if k in which else axis for k, axis in enumerate(axes)]

@@ -1,0 +1,143 @@
+"""Point masses on the time axis, and their sums: when fixed lives end, and when planned replacements fall."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from sojourn_models.numerics.estimate import Estimate
+from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.ties import TIE
+from sojourn_models.schema import Booleans, Floats
+
+NEGLIGIBLE = 1e-18
+"""The mass below which a sum of durations is left out."""
+_EXACT_ALLOWANCE = 8
+"""How many times more cells or pairs an exact sum may take than a rounded one."""
+
+
+@dataclass(frozen=True)
+class AtomicMeasure:
+    """Masses at rising times."""
+
+    times: Floats
+    masses: Floats
+    blur: Floats
+    """How far each may be from its true time: 0 unless there were too many to add without rounding."""
+
+    @staticmethod
+    def of(times: Floats, masses: Floats, blur: Floats | float = 0.0) -> "AtomicMeasure":
+        """Masses in any order, with those that tie added up and empty ones left out."""
+        order = np.flatnonzero(masses > 0)
+        order = order[np.argsort(times[order], kind="stable")]
+        at = times[order]
+        if not len(at):
+            return AtomicMeasure(at, at, at)
+        starts = np.flatnonzero(np.diff(at, prepend=-np.inf) > TIE * at)
+        blurs = np.maximum.reduceat(np.broadcast_to(blur, times.shape)[order], starts)
+        return AtomicMeasure(at[starts], np.add.reduceat(masses[order], starts), blurs)
+
+    @staticmethod
+    def total(parts: "list[AtomicMeasure]") -> "AtomicMeasure":
+        """Several sets of masses together."""
+        return AtomicMeasure.of(
+            *(np.concatenate(one) for one in zip(*((s.times, s.masses, s.blur) for s in parts), strict=True))
+        )
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __add__(self, other: "AtomicMeasure") -> "AtomicMeasure":
+        return AtomicMeasure.total([self, other]) if len(self) and len(other) else self if len(self) else other
+
+    def __mul__(self, factor: Floats | float) -> "AtomicMeasure":
+        return AtomicMeasure(self.times, self.masses * factor, self.blur)
+
+    def where(self, keep: Booleans) -> "AtomicMeasure":
+        return AtomicMeasure(self.times[keep], self.masses[keep], self.blur[keep])
+
+    def until(self, end: float) -> "AtomicMeasure":
+        """Those that may lie at or before `end`."""
+        return self.where(self.times - self.blur <= end * (1 + TIE))
+
+    @cached_property
+    def _running(self) -> Floats:
+        return np.append(0, np.cumsum(self.masses))
+
+    @cached_property
+    def _extremes(self) -> list["AtomicMeasure"]:
+        return (
+            [AtomicMeasure.of(self.times + sign * self.blur, self.masses) for sign in (-1, 1)]
+            if self.blur.any()
+            else []
+        )
+
+    def cumulative(self, t: Floats, slack: Floats) -> Estimate:
+        """The mass up to each time. The error is the mass that may lie on either side of it."""
+        value = self._running[np.searchsorted(self.times, t + slack, side="right")]
+        error = (16 + 4 * len(self) ** 0.5) * EPSILON * value
+        if self._extremes:
+            early, late = (extreme.cumulative(t, slack).value for extreme in self._extremes)
+            error += np.abs(early - late)
+        return Estimate(value, error)
+
+    def convolve(self, other: "AtomicMeasure", end: float, cells: int) -> "AtomicMeasure":
+        """The masses of the sums, up to `end`.
+
+        Few are added pair by pair. Many go on a lattice: their own if they have one, or else one of `cells` cells.
+        """
+        if not len(self) or not len(other):
+            return NONE
+        first, second = self.until(end * (1 + TIE) - other.times[0]), other.until(end * (1 + TIE) - self.times[0])
+        if not len(first) or not len(second):
+            return NONE
+        if len(first) * len(second) > 4096 and min(len(first), len(second)) > 1:
+            offsets = np.concatenate([first.times - first.times[0], second.times - second.times[0]])
+            step = _common_step(offsets, 16 * EPSILON * end, min(_EXACT_ALLOWANCE * cells, len(first) * len(second)))
+            if step:
+                return _on_lattice(first, second, step, 0.0).until(end)
+            if len(first) * len(second) > _EXACT_ALLOWANCE * cells:
+                step = float(offsets.max()) / cells
+                return _on_lattice(first, second, step, step).until(end)
+        times, blur = (np.add.outer(*pair).ravel() for pair in ((first.times, second.times), (first.blur, second.blur)))
+        masses = np.outer(first.masses, second.masses).ravel()
+        return AtomicMeasure.of(
+            times, np.where((masses > NEGLIGIBLE) & (times - blur <= end * (1 + TIE)), masses, 0), blur
+        )
+
+    def repeated(self, end: float, cells: int) -> "AtomicMeasure":
+        """The masses of the sums of one, two or more of these, up to `end`, doubling their number at each step."""
+        total = power = self.until(end)
+        while len(power):
+            total, power = total + total.convolve(power, end, cells), power.convolve(power, end, cells)
+        return total
+
+
+NONE = AtomicMeasure.of(np.empty(0), np.empty(0))
+ORIGIN = AtomicMeasure.of(np.zeros(1), np.ones(1))
+
+
+def _common_step(offsets: Floats, rounding: float, cells: int) -> float | None:
+    """A step that divides every offset, and the largest into at most `cells` parts, if there is one."""
+    span, parts = float(offsets.max()), 1
+    while True:
+        scaled = offsets * (parts / span)
+        off = np.abs(scaled - np.rint(scaled)) > rounding * parts / span
+        if not off.any():
+            return span / parts
+        factor = Fraction(float(scaled[off.argmax()] % 1)).limit_denominator(max(cells // parts, 1)).denominator
+        if factor == 1:
+            return None
+        parts *= factor
+
+
+def _on_lattice(first: AtomicMeasure, second: AtomicMeasure, step: float, blur: float) -> AtomicMeasure:
+    one, two = (np.bincount(np.rint((s.times - s.times[0]) / step).astype(np.intp), s.masses) for s in (first, second))
+    length = len(one) + len(two) - 1
+    size = fft.next_fast_len(length, real=True)
+    masses = fft.irfft(fft.rfft(one, size) * fft.rfft(two, size), size)[:length]
+    cell = np.flatnonzero(masses > max(2 * EPSILON * float(np.linalg.norm(one) * np.linalg.norm(two)), NEGLIGIBLE))
+    blurs = np.full(len(cell), first.blur.max() + second.blur.max() + blur)
+    return AtomicMeasure(first.times[0] + second.times[0] + step * cell, masses[cell], blurs)

@@ -1,0 +1,1 @@
+"""Finite Markov chains: linear systems and matrix exponentials whose small entries keep their digits."""

@@ -1,0 +1,1 @@
+"""Functions and measures as piecewise polynomials, and their integrals."""

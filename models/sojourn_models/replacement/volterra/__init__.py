@@ -1,0 +1,1 @@
+"""Solvers of the renewal equation, a Volterra equation of the second kind."""

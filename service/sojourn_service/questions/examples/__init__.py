@@ -1,0 +1,1 @@
+"""Worked requests, shown in the OpenAPI spec and on the page."""

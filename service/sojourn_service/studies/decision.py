@@ -1,0 +1,107 @@
+"""The search for the best variant of a subject."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from pydantic import ValidationError
+
+from sojourn_models.diagnostics import Evaluation
+from sojourn_models.errors import InvalidModel, TooLarge
+from sojourn_models.optimization import Budget, Optimum, Point, SearchProblem, SearchVariable, Trial, minimize
+from sojourn_models.systems import System
+from sojourn_service.intake import validate
+from sojourn_service.problems import Refusal
+from sojourn_service.studies import shop, system
+from sojourn_service.studies.evaluator import Evaluator
+from sojourn_service.studies.goal import Constraint, Goal
+from sojourn_service.studies.paths import Slot, variant
+from sojourn_service.studies.study import Study
+
+POLICY_PATH = "/system/policy"
+
+
+class Decision:
+    """A subject with its variables and goal. With `free_policy`, each variant is judged under its own best policy."""
+
+    def __init__(
+        self,
+        study: Study,
+        slots: Sequence[Slot],
+        *,
+        objective: str | int,
+        maximize: bool,
+        constraints: Sequence[Constraint],
+        free_policy: bool,
+    ) -> None:
+        self.study, self.slots, self._objective, self._sign = study, slots, objective, -1 if maximize else 1
+        self._free_policy, self._policy_error = free_policy, 0.0
+        self._policies: dict[object, tuple[System, Evaluation]] = {}
+        self.goal = Goal(study, objective, self._sign, constraints, whole=all(slot.whole for slot in slots))
+        self._evaluator = Evaluator(self.goal.wanted)
+        self.too_large: list[tuple[Point, TooLarge]] = []
+        """The points that are sound, but past a solver's limits."""
+
+    @property
+    def method(self) -> str:
+        """The method's name, for the diagnostics."""
+        steps = ["scan_and_descent"] * bool(self.slots) + ["policy_iteration"] * self._free_policy
+        return "_with_".join(steps)
+
+    def search(self, axes: Sequence[SearchVariable], budget: Budget) -> Optimum:
+        """The best point. The best policy knows no constraints, so with it they are only checked afterwards."""
+        self._with_policy(self.study)  # Refuses an objective for which there is no such search.
+        rising_with = (self._objective, self._sign) if isinstance(self._objective, int) else None
+        evaluate = (lambda point: self.trial(point)._replace(margins=())) if self._free_policy else self.trial
+        optimum = minimize(
+            SearchProblem(tuple(axes), evaluate, lambda point: bool(self._valid(point)), rising_with), budget
+        )
+        return replace(optimum, best=self.trial(optimum.best.point)) if self._free_policy else optimum
+
+    def _valid(self, point: Point) -> Study | None:
+        try:
+            study = Study.model_validate(variant(self.study, self.slots, point))
+        except (ValidationError, ArithmeticError):
+            return None
+        return study if study.shop is None or shop.is_clearly_stable(study.shop) else None
+
+    def trial(self, point: Point) -> Trial:
+        """What the search needs to know of a point."""
+        try:
+            if (study := self._valid(point)) is not None:
+                study = self._with_policy(study)
+                return self.goal.trial(point, study, self._evaluator.read(study))
+        except TooLarge as refusal:
+            self.too_large.append((point, refusal))
+        except InvalidModel:
+            pass
+        return Trial(point)
+
+    def _with_policy(self, study: Study) -> Study:
+        if not self._free_policy or study.system is None:
+            return study
+        if (key := (study.system, study.economics)) not in self._policies:
+            self._policies[key] = system.best_policy(
+                study.system, economics=study.economics, measure=str(self._objective), maximize=self._sign < 0
+            )
+        best, found = self._policies[key]
+        self._policy_error = found.error
+        return study.model_copy(update={"system": best})
+
+    def solved(self, point: Point, wanted: Collection[str] | None = None) -> tuple[Study, Evaluation]:
+        """The subject at a valid point, and the wanted measures or all."""
+        study = self._with_policy(Study.model_validate(variant(self.study, self.slots, point)))
+        evaluation = study.evaluate(wanted)
+        return study, replace(evaluation, error=max(evaluation.error, self._policy_error))
+
+    def why_invalid(self, point: Point) -> str:
+        """The reason that a point is invalid, as one or more sentences."""
+        try:
+            study = validate(Study, variant(self.study, self.slots, point))
+            values = self._evaluator.read(self._with_policy(study)).values
+        except Refusal as refusal:
+            return refusal.detail
+        except InvalidModel as refusal:
+            return Refusal.of_model(refusal).detail
+        undefined = [name for name, value in values.items() if math.isnan(value)]
+        return f"The measure {undefined[0]} is undefined." if undefined else "The queue is all but unstable."

@@ -1,0 +1,120 @@
+"""JSON Pointers to the numbers of a subject: finding them, and putting other values there."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import Field, WithJsonSchema
+
+from sojourn_models.distributions import Law
+from sojourn_models.errors import Fault, InvalidModel, Location, refuse
+from sojourn_models.queueing import Shop
+from sojourn_models.schema import Model
+from sojourn_service.intake.places import outline_of
+from sojourn_service.intake.wording import listed, shown, suggestion
+from sojourn_service.problems import pointer_to
+from sojourn_service.studies.study import Study
+
+Path = Annotated[str, Field(min_length=1, max_length=500)]
+
+Value = Annotated[int | float, WithJsonSchema({"type": "number", "format": "double"})]
+"""A variable's value in a result, where a whole number is written without a decimal point."""
+
+
+class Slot(NamedTuple):
+    """A place for a number. `value` is what stands there, or None if the field is optional and was left out."""
+
+    location: Location
+    whole: bool
+    value: float | None
+
+
+def _children(node: object) -> dict[str, Any]:
+    if isinstance(node, tuple):
+        return {str(index): child for index, child in enumerate(node)}
+    fields = (
+        Study.model_fields if isinstance(node, Study) else type(node).model_fields if isinstance(node, Model) else ()
+    )
+    return {name: getattr(node, name) for name in fields}
+
+
+def _numbers(node: object, location: Location) -> Iterator[str]:
+    if type(node) in (int, float):
+        yield pointer_to(location)
+    for key, child in _children(node).items():
+        yield from _numbers(child, (*location, key))
+
+
+def _no_number(path: str, node: object, location: Location, hint: str = "") -> InvalidModel:
+    some = [pointer for pointer, _ in zip(_numbers(node, location), range(12), strict=False)]
+    others = f" Numbers there include {listed(some)}." if some else ""
+    return InvalidModel(Fault((), f"{shown(path)} names no number in the request. {hint}".rstrip() + others))
+
+
+def find_slot(study: Study, path: str) -> Slot:
+    """The place that a JSON Pointer names. Raises `InvalidModel` if no number can stand there."""
+    if not path.startswith("/"):
+        pointer = "/" + path.strip().removeprefix("#").strip("/").replace(".", "/").replace("[", "/").replace("]", "")
+        hint = f"Did you mean `{pointer}`?" if pointer in _numbers(study, ()) else "A path starts with a slash."
+        raise _no_number(path, study, (), hint)
+    keys = path.split("/")[1:]
+    node: object = study
+    location: Location = ()
+    for depth, key in enumerate(keys):
+        if key not in (children := _children(node)):
+            raise _no_number(path, node, location, suggestion(key, children))
+        if children[key] is None:
+            return _left_out(path, node, (*location, key), last=depth == len(keys) - 1)
+        location, node = (*location, int(key) if isinstance(node, tuple) else key), children[key]
+    if isinstance(node, bool) or not isinstance(node, int | float):
+        raise _no_number(path, node, location)
+    return Slot(location, isinstance(node, int), node)
+
+
+def _left_out(path: str, holder: object, location: Location, *, last: bool) -> Slot:
+    """An optional number may be varied though it is absent, unless it is only another way to give one that is there."""
+    assert isinstance(holder, Model)
+    kind = outline_of(type(holder)).find(location[-1:]).schema.get("type")
+    if last and kind in ("int", "float") and not isinstance(holder, Law | Shop):
+        return Slot(location, kind == "int", None)
+    raise _no_number(path, holder, location[:-1], f"It has no `{pointer_to(location)}`.")
+
+
+def find_slots(study: Study, paths: Mapping[int, str]) -> list[Slot]:
+    """The places of the variables, which are given by their index in the request."""
+    slots: dict[int, Slot] = {}
+    faults: list[Fault] = []
+    for index, path in paths.items():
+        try:
+            slot = find_slot(study, path)
+        except InvalidModel as refusal:
+            faults += refusal.under("variables", index, "path").faults
+            continue
+        if twins := [other for other in slots if slots[other] == slot]:
+            faults.append(Fault(("variables", index, "path"), f"Variable {twins[0]} has this path too. Remove one."))
+        slots[index] = slot
+    refuse(faults)
+    return list(slots.values())
+
+
+def variant(study: Study, slots: Sequence[Slot], values: Sequence[float]) -> Any:
+    """The document of a `Study` with these values in place. What has not changed stays in it as validated models."""
+    document = study.subject_fields()
+    for slot, value in zip(slots, values, strict=True):
+        node: Any = document
+        for key in slot.location[:-1]:
+            node[key] = _opened(node[key])
+            node = node[key]
+        node[slot.location[-1]] = int(value) if slot.whole else value
+    return document
+
+
+def _opened(node: Any) -> Any:
+    if isinstance(node, Model):
+        # A default is needed only if it is a union's tag, or holds a number that a path may name.
+        values = ((name, getattr(node, name)) for name in type(node).model_fields)
+        return {
+            name: value
+            for name, value in values
+            if name in node.model_fields_set or name == "type" or isinstance(value, Model | tuple)
+        }
+    return list(node) if isinstance(node, tuple) else node

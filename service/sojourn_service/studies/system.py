@@ -1,0 +1,95 @@
+"""The measures of a system, for `/optimize` and `/sweep`."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from sojourn_models.diagnostics import Evaluation, tolerance_missed
+from sojourn_models.engines.kernel import Reward
+from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.interval import IntervalRisk, Start
+from sojourn_models.measures import long_run
+from sojourn_models.measures.economics import Economics
+from sojourn_models.measures.published import require_published
+from sojourn_models.measures.speed_policy import best_speed_policy
+from sojourn_models.measures.valuation import Method, long_run_values, measures_of
+from sojourn_models.schema import Model, Probability
+from sojourn_models.systems import System, TwoSpeedRepair
+from sojourn_service.questions.interval_availability import Horizon
+
+__all__ = ["MEASURES", "Contract", "Method", "applicable", "best_policy", "evaluate"]
+
+_MONEY, _RISK, _RISK_TOLERANCE = ("profit_rate", "cost_rate"), "probability_missed", 1e-6
+
+MEASURES: tuple[str, ...] = (*long_run.MEASURES, *_MONEY, _RISK)
+
+
+class Contract(Model):
+    """A promise to be up for a fraction of a horizon."""
+
+    horizon: Horizon
+    """The length of the interval."""
+    level: Probability
+    """The fraction of it to be spent up, such as 0.95."""
+    start: Start = "new"
+    """How the horizon begins, as for `/interval-availability`."""
+
+
+def applicable(
+    system: System, *, economics: Economics | None, contract: Contract | None, method: Method
+) -> tuple[str, ...]:
+    """The measures that this request has."""
+    if method == "published":
+        require_published(system)
+    own = [name for name in measures_of(system) if method == "exact" or not name.endswith("scv")]
+    return (*own, *(_MONEY if economics else ()), *([_RISK] if contract and method == "exact" else ()))
+
+
+def evaluate(
+    system: System,
+    *,
+    economics: Economics | None,
+    contract: Contract | None,
+    method: Method,
+    wanted: Collection[str] | None = None,
+) -> Evaluation:
+    """The wanted measures, or all. Refusals are located from the request's root."""
+    names = applicable(system, economics=economics, contract=contract, method=method)
+    names = tuple(name for name in names if wanted is None or name in wanted)
+    plain = [name for name in names if name != _RISK]
+    found = long_run_values(system, plain, economics=economics, method=method) if plain else Evaluation({}, 0.0)
+    if contract is None or _RISK not in names:
+        return found
+    try:
+        risk = IntervalRisk(system, contract.horizon, start=contract.start, tolerance=_RISK_TOLERANCE)
+        (missed,), (error,) = risk.missed(np.array([contract.level]))
+    except InvalidModel as refusal:
+        raise type(refusal)(*(Fault(("contract",), fault.message) for fault in refusal.faults)) from None
+    warnings = (*found.warnings, *tolerance_missed(error, _RISK_TOLERANCE, _RISK))
+    return Evaluation(found.values | {_RISK: float(missed)}, max(found.error, float(error)), warnings)
+
+
+def best_policy(
+    system: System, *, economics: Economics | None, measure: str, maximize: bool
+) -> tuple[System, Evaluation]:
+    """The system with the best speed policy of any form, and that measure. Its error covers the gap to the best."""
+    prices, unit = economics or Economics(), np.eye(len(Reward))
+    goals = {
+        ("cost_rate", False): prices.costs(),
+        ("profit_rate", True): prices.costs() + prices.up_revenue_rate * unit[Reward.DOWN],
+        ("availability", True): unit[Reward.DOWN],
+        ("unavailability", False): unit[Reward.DOWN],
+        ("failure_frequency", False): unit[Reward.FAILURES],
+        ("mtsf", True): unit[Reward.DOWN],  # Both are best if every repair starts fast.
+        ("mean_up_time", True): unit[Reward.DOWN],
+    }
+    if not isinstance(system, TwoSpeedRepair):
+        raise InvalidModel(Fault(("system", "type"), "Only two_speed_repair has a policy of any form."))
+    if (measure, maximize) not in goals:
+        offered = ", ".join(f"{'maximize' if high else 'minimize'} {name}" for name, high in goals)
+        message = f"A policy of any form can be found to {offered}. Choose one, or optimise the policy's limits."
+        raise InvalidModel(Fault(("maximize" if maximize else "minimize",), message))
+    best, gap = best_speed_policy(system, goals[measure, maximize])
+    found = long_run_values(best, [measure], economics=prices)
+    return best, replace(found, error=found.error + gap / max(1.0, abs(found.values[measure])))
