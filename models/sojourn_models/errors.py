@@ -1,8 +1,10 @@
 """The exceptions that the models raise.
 
 SojournError
-└── InvalidModel      the input is wrong or describes something impossible
-    └── TooLarge      the input is sound, but past a stated limit on size or work
+├── InvalidModel          the input is wrong or describes something impossible
+│   ├── TooLarge          the input is sound, but past a stated limit on size or work
+│   └── NotAnswerable     the system is sound, but this question has no exact answer for it
+└── NotSolved             the solver failed on a sound input, which is a fault in Sojourn
 """
 
 from collections.abc import Iterable
@@ -44,6 +46,14 @@ class InvalidModel(SojournError, ValueError):
 
 class TooLarge(InvalidModel):
     """The input is past a stated limit on size or work."""
+
+
+class NotAnswerable(InvalidModel):
+    """The question does not apply to this kind of system. The message says what can be asked instead."""
+
+
+class NotSolved(SojournError):
+    """The solver failed on a sound input. The cause is in `__cause__`."""
 
 
 def refuse(faults: Iterable[Fault]) -> None:

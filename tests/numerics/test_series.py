@@ -5,8 +5,9 @@ import pytest
 from scipy.special import gammainc
 
 from sojourn_models.distributions import Gamma, mesh_for
-from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, common_step, extrapolate
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
 from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.lattice import common_step
 from sojourn_models.numerics.quadrature.table import tabulate
 
 

@@ -8,7 +8,7 @@ import pytest
 from sojourn_models.distributions import mesh_for
 from sojourn_models.errors import TooLarge
 from sojourn_models.replacement import Component, fleet
-from sojourn_models.replacement.effort import Budget
+from sojourn_models.replacement.effort import FleetBudget
 from sojourn_models.replacement.volterra.density_table import QuickDensity, has_slow_density
 from sojourn_service.questions import optimize
 from tests.reference.formulas import gamma_renewal_density
@@ -34,7 +34,7 @@ def test_a_solver_short_of_work_says_how_far_off_it_is_or_refuses(monkeypatch, s
     true = gamma_renewal_density(shape, 100.3)
     outcomes = set()
     for work in np.geomspace(1e4, 4e5, 9):
-        monkeypatch.setattr(Budget, "allowance", lambda *_, work=work: work)
+        monkeypatch.setattr(FleetBudget, "allowance", lambda *_, work=work: work)
         try:
             result = ask(part(gamma(shape, shape)), times=[100.3])
         except TooLarge:
@@ -45,7 +45,7 @@ def test_a_solver_short_of_work_says_how_far_off_it_is_or_refuses(monkeypatch, s
 
 
 def test_the_components_share_their_work(monkeypatch):
-    monkeypatch.setattr(fleet, "Budget", partial(Budget, total=2e5))
+    monkeypatch.setattr(fleet, "FleetBudget", partial(FleetBudget, total=0.2))
     parts = [part(gamma(200, 200), name=str(index)) for index in range(50)]
     assert not codes(ask(*parts[:2], times=[5.3]))
     with pytest.raises(TooLarge, match="ran out") as refusal:
@@ -56,7 +56,7 @@ def test_the_components_share_their_work(monkeypatch):
 
 
 def test_one_hard_component_may_have_the_work_that_easy_ones_do_not_need(monkeypatch):
-    monkeypatch.setattr(fleet, "Budget", partial(Budget, total=1.5e6))
+    monkeypatch.setattr(fleet, "FleetBudget", partial(FleetBudget, total=1.5))
     easy = [part(weibull(2), MINIMAL, str(index)) for index in range(30)]
     result = ask(part(gamma(2000, 2000)), *easy, times=[100.3])
     true = gamma_renewal_density(2000, 100.3)

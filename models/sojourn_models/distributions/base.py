@@ -2,14 +2,16 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.numerics.atoms import Atoms
 from sojourn_models.numerics.quadrature.mesh import build_mesh, snap
+from sojourn_models.numerics.ties import TIE, snapped
 from sojourn_models.schema import Floats, Model
 
 NOTHING: Floats = np.empty(0)
@@ -19,13 +21,6 @@ TAILS: Floats = np.array([0.1, 1e-2, 1e-4, 1e-8, 1e-16, 1e-32, 1e-64, 1e-128, 1e
 
 SHORTEST, LONGEST = 1e-50, 1e50
 """The range of a mean duration, within which its square and its far tail stay inside floating point."""
-
-
-class Atoms(NamedTuple):
-    """Point masses, at rising and distinct times."""
-
-    times: Floats
-    masses: Floats
 
 
 class Law(Model):
@@ -112,6 +107,11 @@ class Law(Model):
         """The rising positive times at which the law is not smooth: its atoms and the jumps of its density."""
         return self.atoms().times
 
+    def onto_kink(self, age: float) -> float:
+        """The age, or the atom or other kink that it ties with."""
+        kinks = self.kinks()
+        return float(snapped(np.array(age), np.array(TIE * age), kinks)) if len(kinks) else age
+
     def origin_powers(self) -> tuple[float, ...]:
         """The powers whose sums, with whole numbers, make up the series of the cdf at 0; empty if all are whole.
 
@@ -127,13 +127,6 @@ class Law(Model):
 def times(t: ArrayLike) -> Floats:
     """The argument of a law's function, as an array."""
     return np.asarray(t, dtype=np.float64)
-
-
-def gather_atoms(at: Floats, masses: Floats) -> Atoms:
-    """Point masses in order, with those at one time added up and empty ones left out."""
-    distinct, index = np.unique(at, return_inverse=True)
-    total = np.bincount(index, weights=masses, minlength=len(distinct)).astype(np.float64)
-    return Atoms(distinct[total > 0], total[total > 0])
 
 
 def quantile_landmarks(lower: Floats, median: float, upper: Floats, *, smooth: bool = False) -> Floats:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from sojourn_models.distributions.base import Atoms, Law, gather_atoms, mesh_for
+from sojourn_models.distributions.base import Law, mesh_for
+from sojourn_models.numerics.atoms import Atoms, gather_atoms
 from sojourn_models.numerics.quadrature.mesh import snap
 from sojourn_models.numerics.quadrature.table import integrate
 from sojourn_models.schema import Floats

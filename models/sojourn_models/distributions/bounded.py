@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from sojourn_models.distributions.base import Atoms, Law, gather_atoms, times
+from sojourn_models.distributions.base import Law, times
 from sojourn_models.errors import Fault, InvalidModel, Location
+from sojourn_models.numerics.atoms import Atoms, gather_atoms
 from sojourn_models.schema import Floats, NonNegative, Positive, Probability
 
 MAX_VALUES = 5000

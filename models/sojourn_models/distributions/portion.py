@@ -6,20 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn_models.distributions.base import Atoms, Law, gather_atoms, times
+from sojourn_models.distributions.base import Law, times
 from sojourn_models.distributions.blend import Compound
+from sojourn_models.numerics.atoms import Atoms, gather_atoms
+from sojourn_models.numerics.ties import pulled_to
 from sojourn_models.schema import Floats
 
 Ranges = tuple[tuple[float, float], ...]
 """Rising and disjoint intervals (low, high]. The last may end at infinity."""
-
-
-def pulled_to(values: Floats, marks: Floats) -> Floats:
-    """The values, with those that differ from one of the rising marks only by rounding moved onto it."""
-    if not len(marks):
-        return values
-    nearest = marks[np.minimum(np.searchsorted(marks, values * (1 - 1e-13)), len(marks) - 1)]
-    return np.where(np.abs(nearest - values) <= 1e-13 * nearest, nearest, values)
 
 
 def mass_between(law: Law, low: ArrayLike, high: ArrayLike) -> Floats:

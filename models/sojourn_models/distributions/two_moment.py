@@ -7,12 +7,13 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sojourn_models.distributions.base import Atoms, Law
+from sojourn_models.distributions.base import Law
 from sojourn_models.distributions.blend import Blend
 from sojourn_models.distributions.bounded import Deterministic
 from sojourn_models.distributions.gamma import MAX_SHAPE, Erlang
 from sojourn_models.distributions.phase_type import PhaseType
 from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.numerics.atoms import Atoms
 from sojourn_models.schema import Count, Floats, Model, NonNegative, Positive
 
 TwoMomentFamily = Literal["balanced_means", "erlang_pair", "gamma_normalized", "erlang_exponential"]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
-from sojourn_models.distributions.base import Atoms, Law, gather_atoms
+from sojourn_models.distributions.base import Law
 from sojourn_models.distributions.blend import Compound, Mixed
 from sojourn_models.distributions.bounded import Deterministic, Discrete, Uniform, check_sum
 from sojourn_models.distributions.gamma import Erlang, Exponential, Gamma
@@ -19,6 +19,7 @@ from sojourn_models.distributions.phase_type import PhaseType
 from sojourn_models.distributions.two_moment import TwoMoment
 from sojourn_models.distributions.weibull import Weibull
 from sojourn_models.errors import Fault, TooLarge
+from sojourn_models.numerics.atoms import Atoms, gather_atoms
 from sojourn_models.schema import Floats, Model, Probability
 
 MAX_PARTS = 200

@@ -1,4 +1,11 @@
-"""Down periods that last until the service in progress ends."""
+"""The excess service time: a down period that lasts until the service in progress ends.
+
+If the system would fail at x and the service takes y, it is down for (y − x)⁺. With Ḡ the survival of y,
+
+    E[1 − exp(−w·(y − x)⁺)] = w·χ(x, w),    χ(x, w) = ∫ exp(−w·r)·Ḡ(x + r) dr,
+
+and `numerics.laplace.tails` gives χ for all x at once.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,7 +14,6 @@ import numpy as np
 from scipy.special import erfc
 
 from sojourn_models.distributions import Law
-from sojourn_models.distributions.portion import pulled_to
 from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.laplace.tails import backwards, edges_for, tail_transforms
@@ -15,6 +21,7 @@ from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.correlation import correlate
 from sojourn_models.numerics.quadrature.mesh import truncate
 from sojourn_models.numerics.quadrature.table import Table
+from sojourn_models.numerics.ties import pulled_to
 from sojourn_models.schema import Complexes, Floats, Integers
 
 _CHUNK = 400_000
@@ -25,7 +32,7 @@ _MOST_PANELS = 30_000
 class ExcessService:
     """The system would fail at x, and does if the service time y is longer. It is then down for scale·(y − x).
 
-    Only y − x > delay is counted. With `sign` −1 the overrun is taken away from another one, to be replaced by one
+    Only y − x > delay is counted. With `sign` −1 the excess is taken away from another one, to be replaced by one
     at a different scale.
     """
 

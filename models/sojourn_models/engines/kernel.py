@@ -1,7 +1,9 @@
 """The Markov renewal kernel: what an engine makes of a system, and all that the measures know of it.
 
 Time is cut into steps at moments when the past stops mattering. A step starts in one of `size` states, earns
-rewards, and ends in the next. Its rows have one column for each next state, and then the columns named here.
+rewards, and ends in the next: K_ij(t) = P(next state j, length ≤ t | state i). A row has one column for each next
+state, and then the columns named here. The taboo kernel keeps only the steps in which the system stays on one side.
+Çinlar, Markov Renewal Theory (1969).
 """
 
 from abc import ABC, abstractmethod
@@ -16,6 +18,9 @@ from sojourn_models.engines.excess_service import ExcessService
 from sojourn_models.engines.kernel_measure import KernelMeasure
 from sojourn_models.engines.occupation_time import OccupationTransform
 from sojourn_models.schema import Booleans, Floats
+
+_UNDERFLOW = 1e-230
+"""Quadrature stops at tails of 1e-256, which leaves a total above this its digits even where a long tail weighs 1e16."""
 
 
 class Reward(IntEnum):
@@ -36,18 +41,18 @@ class Reward(IntEnum):
 
 
 TIME, CROSSING = 0, 1
-"""The further columns of an unbroken step: one that is cut off if the system fails or recovers before its end."""
+"""The further columns of a taboo step: one that is cut off if the system fails or recovers before its end."""
 
 
 class Totals(NamedTuple):
     """Expected values for each state, and their relative error."""
 
     values: Floats
-    error: float
+    relative_error: float
 
 
 class Periods(NamedTuple):
-    """How up and down periods begin in the long run, apart from the down periods that are overruns."""
+    """How up and down periods begin in the long run, apart from the down periods that are excess service."""
 
     kernel: "Kernel"
     """The kernel, with further states after its own if a period can begin within a step."""
@@ -56,14 +61,14 @@ class Periods(NamedTuple):
 
 
 class Kernel(ABC):
-    """A system as a Markov renewal process. Totals keep their relative accuracy; signals are for curves."""
+    """A system as a Markov renewal process. Totals keep their relative accuracy; measures in time are for curves."""
 
     up: Booleans
     """Whether the system is up as each state's step starts."""
     initial: int
     """The state of a new system."""
     pace: float
-    """A time below which nothing repeats with a rhythm."""
+    """A time below which nothing repeats regularly."""
 
     @property
     def size(self) -> int:
@@ -79,7 +84,7 @@ class Kernel(ABC):
 
     @abstractmethod
     def taboo_totals(self) -> Totals:
-        """Unbroken steps."""
+        """Taboo steps."""
 
     @abstractmethod
     def ages(self, *, up: bool) -> Totals:
@@ -94,7 +99,7 @@ class Kernel(ABC):
 
     @abstractmethod
     def taboo(self) -> KernelMeasure:
-        """Unbroken steps, in time."""
+        """Taboo steps, in time."""
 
     @abstractmethod
     def excesses(self) -> Sequence[ExcessService]:
@@ -117,4 +122,4 @@ def typical_time(law: Law) -> float:
 
 def cut_underflow(totals: Floats) -> Floats:
     """Totals without those so small that the quadrature, which stops at tails of 1e-256, cannot vouch for them."""
-    return np.where(np.abs(totals) > 1e-230, totals, 0.0)
+    return np.where(np.abs(totals) > _UNDERFLOW, totals, 0.0)

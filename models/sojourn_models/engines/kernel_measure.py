@@ -1,4 +1,4 @@
-"""A matrix of measures on the time axis."""
+"""A kernel in time: a matrix of measures K_ij(dt), with their Laplace transforms ∫ exp(−st) K_ij(dt)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""Steps in which the system can pass between up and down in any way while one activity runs."""
+"""The occupation-time transform of a step in which the system can pass between up and down in any way.
+
+While one activity runs, the states form a Markov chain with generator Q. By the Feynman-Kac formula,
+E[exp(−s·up time − w·down time); state at t] = exp((Q − s·1{up} − w·1{down})·t), which is integrated against the
+activity's survival.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -45,7 +50,7 @@ class OccupationTransform:
 
 
 def joined(occupations: Iterable[OccupationTransform]) -> list[OccupationTransform]:
-    """One tangle for all the rows that move among the same states, since they can share their matrix exponentials."""
+    """One transform for all the rows that move among the same states, since they share their matrix exponentials."""
     groups: dict[bytes, list[OccupationTransform]] = {}
     for occupation in occupations:
         key = b"".join(

@@ -1,4 +1,8 @@
-"""What a sample says without a family: its Kaplan-Meier curve, and how far a fitted law strays from it."""
+"""What a sample says without a family: its Kaplan-Meier curve, and how far a fitted law strays from it.
+
+S(t) = Π (1 − failures / at risk) over the failure ages up to t. Kaplan and Meier, Nonparametric Estimation from
+Incomplete Observations (1958).
+"""
 
 import math
 

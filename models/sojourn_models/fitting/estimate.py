@@ -1,4 +1,8 @@
-"""One family's maximum-likelihood estimate, with profile-likelihood intervals."""
+"""One family's maximum-likelihood estimate, with profile-likelihood intervals.
+
+A bound is where the log-likelihood, maximised over the other parameter, is χ²₁(confidence)/2 below its maximum: the
+threshold. Meeker and Escobar, Statistical Methods for Reliability Data (1998).
+"""
 
 import math
 from dataclasses import dataclass
@@ -105,7 +109,7 @@ def _maximize(family: Family, sample: LogSample) -> MaximumLikelihood:
 
 
 class _Profile:
-    """The likelihood's height with one coordinate held, remembering where the other one peaked."""
+    """The log-likelihood with one coordinate held, remembering where the other one peaked."""
 
     def __init__(self, family: Family, sample: LogSample, maximum: MaximumLikelihood, index: int) -> None:
         self._family, self._sample, self._maximum, self._index = family, sample, maximum, index

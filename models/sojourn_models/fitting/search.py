@@ -16,6 +16,10 @@ _DOUBLINGS = 60
 _PROBE = 0.01
 """The length of a finite difference: this part of a standard error, and of a unit of the coordinates at most."""
 
+_STEP_SAFETY, _DIFFERENCE_ROUNDINGS = 2, 8
+"""The error of a maximum: twice one more Newton step, and the rounding of the five-point difference that makes it,
+whose weights add up to 6 at a quarter of the probe's length."""
+
 
 class Peak(NamedTuple):
     """The highest point found on a line."""
@@ -117,5 +121,5 @@ def polish(exact: Surface, rough: Surface, point: Floats, rounding: float) -> Ma
         return np.asarray(response @ (8 * near - far) / (12 * length))
 
     point = point + newton_step(0.25)
-    errors = 2 * np.abs(newton_step(0.5)) + 8 * rounding * np.abs(response).sum(axis=1)
+    errors = _STEP_SAFETY * np.abs(newton_step(0.5)) + _DIFFERENCE_ROUNDINGS * rounding * np.abs(response).sum(axis=1)
     return MaximumLikelihood(point, errors, np.sqrt(np.diag(response @ axes)))

@@ -8,10 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.schema import Floats
 
-Probabilities = Callable[[Floats, float], tuple[Floats, Floats]]
+Probabilities = Callable[[Floats, float], Estimate[Floats]]
 """Gives the function's values and errors at some levels, to a tolerance."""
 
 _ROUNDS, _MOST_PANELS = 12, 150
@@ -50,9 +51,8 @@ def _panels(function: Probabilities, end: float, low: Floats, high: Floats, allo
     width = float(high[-1] - low[0])
     for left in range(_ROUNDS, 0, -1):
         nodes = gauss.nodes_between(low, high)
-        values, errors = np.reshape(
-            function(np.abs(end - nodes.ravel()), min(allowed / width, 1e-2)), (2, *nodes.shape)
-        )
+        found = function(np.abs(end - nodes.ravel()), min(allowed / width, 1e-2))
+        values, errors = found.value.reshape(nodes.shape), found.error.reshape(nodes.shape)
         misfit, noise = np.abs(values @ gauss.TO_SERIES[-2:].T).sum(axis=1), errors @ gauss.WEIGHTS / 2
         rough = ((high - low) * misfit > allowed / 16) & (misfit > noise)
         rough &= left > 1 and 2 * rough.sum() + sum(part.shape[1] for part in done) < _MOST_PANELS

@@ -1,4 +1,4 @@
-"""How many frequencies each axis of the double transform needs, from a probe along that axis alone."""
+"""The bandwidth of each axis of the double transform, from a `BandwidthProbe` along that axis alone."""
 
 import math
 from functools import partial

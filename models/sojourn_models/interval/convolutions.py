@@ -1,4 +1,7 @@
-"""The n-fold convolutions of one law. They come from the powers of one transform, so no two rates are subtracted."""
+"""The convolution powers of one law, F⁽ⁿ⁾, by inverting f̂(s)ⁿ/s. No two rates are subtracted.
+
+A law that lies on a lattice is convolved there instead, by FFT.
+"""
 
 import math
 from dataclasses import replace
@@ -10,18 +13,19 @@ from sojourn_models.distributions import Law, PhaseType, mesh_for
 from sojourn_models.distributions.blend import Compound
 from sojourn_models.engines.kernel import typical_time
 from sojourn_models.numerics.laplace.bandwidth import BandwidthProbe
-from sojourn_models.numerics.laplace.filtered_series import (
-    FilteredSeries,
-    common_step,
-    extrapolate,
-    lattice_for,
-    steps_by,
-)
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
 from sojourn_models.numerics.laplace.fourier import Series
-from sojourn_models.numerics.quadrature.table import EPSILON, tabulate
+from sojourn_models.numerics.lattice import common_step, lattice_for, steps_by
+from sojourn_models.numerics.quadrature.table import tabulate
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.schema import Complexes, Floats
 
-_DECAY, _MOST_COUNT, _MOST_WORK, _MOST_STAIRS = 30.0, 1 << 16, 1 << 25, 1 << 24
+_DECAY = 30.0
+"""Aliasing is exp(−30) = 1e-13, a thousandth of the least tolerance."""
+_MOST_COUNT, _MOST_WORK, _MOST_STAIRS = 1 << 16, 1 << 25, 1 << 24
+
+_FFT_ROUNDING = 16 * EPSILON
+"""What one convolution by FFT adds to a probability: about one rounding for each of its up to 24 stages, of ½ each."""
 
 
 class _Staircases:
@@ -109,10 +113,10 @@ class Convolutions:
         if (stairs := self._staircases_for(time, counts.max() + run)) is not None:
             n = np.add.outer(counts, np.arange(run)).ravel()
             if not residual:
-                return stairs.at(time, n, strict=self._strict), 16 * EPSILON * (n + 1)
+                return stairs.at(time, n, strict=self._strict), _FFT_ROUNDING * (n + 1)
             # What is left is at most x with probability E[min(period, x)] / mean.
             before, after = (stairs.at(time, n + more, integrated=True) / self._mean for more in (0, 1))
-            return before - after, 32 * EPSILON * (n + 1) * max(1, time / self._mean)
+            return before - after, 2 * _FFT_ROUNDING * (n + 1) * max(1, time / self._mean)
         axis, unseen = self._axis(2.0 ** math.ceil(math.log2(time)))
         if axis not in self._transforms:
             flags = sorted({False, axis.step is not None})

@@ -1,6 +1,9 @@
-"""Inverts the double transform along the line up time + down time = horizon.
+"""Two-dimensional inversion of the double transform, along the line up time + down time = horizon.
 
-One grid of frequencies, a sheet, serves the levels whose smaller time lies within a factor of 2.5. Its other axis
+It is a filtered Fourier series on each axis: Choudhury, Lucantoni and Whitt, Multidimensional Transform Inversion with
+Applications to the Transient M/G/1 Queue (1994).
+
+One grid of frequencies serves the levels whose smaller time lies within a factor of 2.5. Its other axis
 spans the horizon. The expected shortfall is the integral of the probability along that line. Towards the nearer end
 of the line its transform is that of the probability over ±(s − w), provided that the shorter axis is damped the more.
 """
@@ -15,13 +18,25 @@ import numpy as np
 from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.interval.bandwidths import AxisBandwidths
 from sojourn_models.interval.double_transform import WHOLE, Atomic, DoubleTransform
-from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, common_step, extrapolate, lattice_for
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
+from sojourn_models.numerics.lattice import common_step, lattice_for
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.schema import Complexes, Floats
+from sojourn_models.work import CONTRACT_SECONDS, WorkBudget
 
 _SPAN = 2.5
+"""The range of times that one grid serves. Its terms resolve the shortest of them this many times less finely."""
 _MOST_POINTS, _POINTS_TO_KEEP, _MOST_TERMS = 1 << 22, 1 << 24, 1 << 15
-_SECONDS_PER_GRID, _SECONDS_TO_REFINE, _SECONDS = 7.0, 24.0, 45.0
+_SECONDS_PER_GRID, _SECONDS_TO_REFINE = 7.0, 24.0
+
+_AXIS_AIM = 0.45
+"""The part of the tolerance for each of the two axes. The last tenth is left for rounding and aliasing."""
+_ROUNDINGS = 32
+"""Times the root of the summed squares of the terms: 8 roundings in each, and 4 standard deviations of their sum."""
+_ALIASES = 3
+"""The nearest images of a probability, each damped by exp(−decay) at least: one on each axis and one diagonally."""
+_ALIASING_ROOM = 500
+"""The tolerance over exp(−decay), which keeps aliasing under a hundredth of it."""
 
 
 def split_horizon(horizon: float, levels: Floats) -> tuple[Floats, Floats]:
@@ -76,7 +91,7 @@ class _Grid:
         corrections, errors = extrapolate(sums[1:].reshape(2, 3, -1).transpose(1, 0, 2))
         # Rounding errors add up like a random walk, since their phases are unrelated.
         spread = ((np.abs(up[0]) ** 2 @ (np.abs(transform) ** 2).sum(axis=0)) * np.abs(down[0]) ** 2).sum(axis=1)
-        return _Reading(sums[0].real + corrections.sum(axis=0), errors, 32 * EPSILON * np.sqrt(spread))
+        return _Reading(sums[0].real + corrections.sum(axis=0), errors, _ROUNDINGS * EPSILON * np.sqrt(spread))
 
 
 def _contract(up: Complexes, transform: Complexes, down: Complexes) -> Complexes:
@@ -88,13 +103,13 @@ def _contract(up: Complexes, transform: Complexes, down: Complexes) -> Complexes
 
 
 class DoubleInversion:
-    """The probability of missing levels strictly between 0 and 1, and its integral. Sheets are kept for reuse."""
+    """The probability of missing levels strictly between 0 and 1, and its integral. Grids are kept for reuse."""
 
     def __init__(self, double: DoubleTransform, horizon: float, *, tolerance: float) -> None:
         self._double, self._horizon, self._tolerance = double, horizon, tolerance
         self._grids: list[_Grid] = []
-        self._seconds = 0.0
-        self._decay = max(20.0, math.log(500 / tolerance))
+        self._budget = WorkBudget(CONTRACT_SECONDS)
+        self._decay = max(20.0, math.log(_ALIASING_ROOM / tolerance))
         self._ratio = 4.0 if tolerance > 2e-8 else 8.0
         self._bandwidths = AxisBandwidths(double, horizon, tolerance=tolerance, most=_MOST_TERMS)
 
@@ -105,7 +120,7 @@ class DoubleInversion:
     def integrals(self, levels: Floats, *, share: float) -> tuple[Floats, Floats]:
         """The probability's integral over the levels below each one under ½, and above each other; and the errors.
 
-        A sheet may be refined up to this share of its usual cost.
+        A grid may be refined up to this share of its usual cost.
         """
         values, errors = self._read(levels, integrals=True, tolerance=self._tolerance * self._horizon, share=share)
         return values / self._horizon, errors / self._horizon
@@ -138,10 +153,12 @@ class DoubleInversion:
             while True:
                 grid = self._grids[index]
                 reading = (grid.integrals if integrals else grid.probabilities)((times[0, group], times[1, group]))
-                excess = (reading.errors / np.maximum(0.45 * tolerance, reading.floor)).max(axis=1)
+                excess = (reading.errors / np.maximum(_AXIS_AIM * tolerance, reading.floor)).max(axis=1)
                 if not self._refine(index, excess, share):
                     break
-            aliasing = (3 * math.exp(-self._decay) + self._double.initial.run.error) * (4 * top if integrals else 1)
+            aliasing = (_ALIASES * math.exp(-self._decay) + self._double.initial.run.relative_error) * (
+                4 * top if integrals else 1
+            )
             unseen = grid.unseen * (top if integrals else 1)
             values[group], errors[group] = (
                 reading.values,
@@ -151,7 +168,7 @@ class DoubleInversion:
         return values, errors
 
     def _covering(self, short: int, lengths: Floats, *, closely: bool) -> int:
-        """The sheet for the longest of these times on the short axis."""
+        """The grid for the longest of these times on the short axis."""
         length = float(lengths.max())
         for index, grid in enumerate(self._grids):
             if grid.short == short and length <= grid.axes[short].top < length * _SPAN:
@@ -176,7 +193,7 @@ class DoubleInversion:
             larger := _doubled(axes, [min(lacking, key=lambda k: wishes[k])])
         ):
             axes = larger
-        # The long axis is the same on every sheet, so to be read closely it will likely need as many terms again.
+        # The long axis is the same on every grid, so to be read closely it will likely need as many terms again.
         learnt = min((grid.axes[1 - short].count for grid in self._grids if grid.short == short), default=0)
         while (
             closely
@@ -184,7 +201,7 @@ class DoubleInversion:
             and self._affords(larger := _doubled(axes, [1 - short]), share=0.5)
         ):
             axes = larger
-        if self._seconds + self._cost(axes) > _SECONDS:
+        if not self._budget.affords(self._cost(axes)):
             message = "This system is too large for the exact method at these levels. Ask for fewer levels and risks"
             raise TooLarge(Fault(("method",), f"{message}, simplify the system, or use two_moment."))
         unseen = sum(bandwidth.missed_by(axis.series) for bandwidth, axis in zip(bandwidths, axes, strict=True))
@@ -207,10 +224,10 @@ class DoubleInversion:
     def _affords(self, axes: list[FilteredSeries], *, share: float = 1.0) -> bool:
         room = min(_MOST_POINTS, (_POINTS_TO_KEEP - sum(_points(list(grid.axes)) for grid in self._grids)) / 2)
         small = _points(axes) <= share * room and max(axis.count for axis in axes) <= _MOST_TERMS
-        return small and self._cost(axes) <= share * min(_SECONDS_PER_GRID, _SECONDS_TO_REFINE - self._seconds)
+        return small and self._cost(axes) <= share * min(_SECONDS_PER_GRID, _SECONDS_TO_REFINE - self._budget.spent)
 
     def _computed(self, axes: list[FilteredSeries], short: int, unseen: float) -> _Grid:
-        self._seconds += self._cost(axes)
+        self._budget.spend(self._cost(axes))
         transforms = {atomic: self._double.transform(axes[0].series, axes[1].series, atomic) for atomic in _modes(axes)}
         return _Grid((axes[0], axes[1]), short, transforms, unseen)
 

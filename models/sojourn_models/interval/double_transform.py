@@ -1,4 +1,4 @@
-"""The double transform of the up time and the down time.
+"""The double Laplace transform of the up time and the down time.
 
 With D(u) the down time by the moment that the up time reaches u, less than the level is met exactly when D(u) > d,
 for u = level·horizon and d = horizon − u. The measure whose distribution function is P(D(u) > d) has the transform
@@ -37,7 +37,7 @@ WHOLE = Atomic(up=False, down=False)
 
 @dataclass(frozen=True)
 class _Side:
-    """The untangled states on one side. The signal's columns are those states, the gates, TIME and CROSSING."""
+    """The states whose steps stay on one side. The columns are those states, the gates, TIME and CROSSING."""
 
     states: Integers
     measure: KernelMeasure
@@ -61,7 +61,7 @@ class _Side:
 
 
 class DoubleTransform:
-    """M(s, w) from one outset."""
+    """M(s, w) from one initial distribution."""
 
     def __init__(self, initial: InitialDistribution) -> None:
         self.initial, kernel = initial, initial.kernel
@@ -176,7 +176,7 @@ class DoubleTransform:
         return np.searchsorted(self._excess_rows, excess.rows), np.searchsorted(self._gates, excess.targets)
 
     def _falls(self, excess: ExcessService, w: Complexes, atomic: Atomic) -> Complexes:
-        """The row of the down periods that begin as this overrun, in the long run: (gates + 1) × 2 × w."""
+        """The row of the down periods that begin as this excess service, in the long run: (gates + 1) × 2 × w."""
         undamped, rates = Series(4 * excess.onset.edges[-1], 0, 1), self.initial.run.rates[excess.rows]
         lost = excess.lost(undamped, w, up_atoms=False, down_atoms=atomic.down)[0] * rates[:, None, None]
         row = np.zeros((len(self._gates) + 1, 2, len(w)), dtype=np.complex128)

@@ -1,19 +1,21 @@
-"""Where a system stands as the horizon begins, and the values that need only one time axis."""
+"""The initial distribution of a contract, and the values that need only one time axis.
+
+The mean of the interval availability is the mean of A(t), and P(any down time) = P(first failure < horizon).
+"""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from sojourn_models.engines.kernel import Kernel, Reward
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.measures import curves
+from sojourn_models.measures.interface import Start
 from sojourn_models.measures.inversion import invert
-from sojourn_models.measures.long_run import Estimate, LongRun
-from sojourn_models.numerics.laplace.filtered_series import TIE
+from sojourn_models.measures.long_run import LongRun
+from sojourn_models.numerics.estimate import Estimate
+from sojourn_models.numerics.ties import TIE
 from sojourn_models.schema import Floats
-
-Start = Literal["new", "restart", "stationary"]
 
 
 @dataclass(frozen=True)
@@ -43,22 +45,22 @@ class InitialDistribution:
     def unavailability(self) -> float:
         return float(self.run.rewards[Reward.DOWN])
 
-    def mean(self, horizon: float, *, tolerance: float) -> Estimate:
+    def mean(self, horizon: float, *, tolerance: float) -> Estimate[float]:
         """The expected fraction of the horizon that is spent up."""
         if self.stationary:
             return self.run.measure("availability")
         values, error = curves.mean_availability(self.kernel, self.starts, horizon, tolerance=tolerance)
-        return Estimate(float(values[0, 0]), error)
+        return Estimate(float(values[0, 0]), float(error[0, 0]))
 
-    def any_outage(self, horizon: float, *, tolerance: float) -> Estimate:
+    def any_outage(self, horizon: float, *, tolerance: float) -> Estimate[float]:
         """The probability of any down time. A failure at the very end of the horizon brings none."""
         before = np.array([horizon * (1 - 3 * TIE)])
         if not self.stationary:
             values, error = curves.survival(self.kernel, self.starts, before, up=True, tolerance=tolerance)
-            return Estimate(1 - float(values[0, 0]), error)
+            return Estimate(1 - float(values[0, 0]), float(error[0, 0]))
         if not (self.starts * self.kernel.up).any():
-            return Estimate(min(self.unavailability, 1.0), self.run.error)
+            return Estimate(min(self.unavailability, 1.0), self.run.relative_error)
         # An up period has less than t left at a random moment with probability frequency × E[min(period, t)].
         equation = curves.within_period(self.kernel, self.starts, up=True, time_spent=True)
         values, error = invert(equation, before, curves.constant(self.unavailability, 1), tolerance=tolerance)
-        return Estimate(float(values[0, 0].clip(0, 1)), error + self.run.error)
+        return Estimate(float(values[0, 0].clip(0, 1)), float(error[0, 0]) + self.run.relative_error)

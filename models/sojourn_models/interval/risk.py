@@ -1,4 +1,9 @@
-"""The risk of missing a level of availability over a horizon, and what follows from its distribution."""
+"""The risk of missing a level of availability over a horizon, and what follows from its distribution.
+
+P(IA < z) comes from Takács's series where periods are independent, and from the double transform elsewhere. The
+shortfall is its integral over z, and a guaranteed level its root. Wartenhorst, Performance Analysis of Repairable
+Systems, 5.
+"""
 
 import math
 from contextlib import suppress
@@ -14,11 +19,12 @@ from sojourn_models.errors import Fault, InvalidModel, TooLarge
 from sojourn_models.interval.area import areas
 from sojourn_models.interval.double_inversion import DoubleInversion
 from sojourn_models.interval.double_transform import DoubleTransform
-from sojourn_models.interval.initial import InitialDistribution, Start
-from sojourn_models.interval.takacs import MAX_PERIODS, Bounded, Takacs
-from sojourn_models.measures.long_run import Estimate, LongRun
+from sojourn_models.interval.initial import InitialDistribution
+from sojourn_models.interval.takacs import MAX_PERIODS, SeriesValue, Takacs
+from sojourn_models.measures.interface import Start
+from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.schema import Floats
-from sojourn_models.systems import Alternating, Repairable
+from sojourn_models.systems import Alternating, Measurable, Repairable
 
 _MOST_JUMPS = 200
 _EDGE = 1e-11
@@ -32,7 +38,7 @@ class IntervalRisk:
         self._horizon, self._tolerance = horizon, tolerance
         self._initials = [InitialDistribution.of(kernel, start) for kernel in system.kernel().versions(tolerance)]
         self._seen: dict[float, float] = {}
-        self._takacs, self._bounded = None, dict[float, Bounded]()
+        self._takacs, self._bounded = None, dict[float, SeriesValue]()
         if (laws := system.independent_periods()) is not None:
             takacs = Takacs(*laws, horizon, stationary=start == "stationary", tolerance=tolerance)
             self._takacs = takacs if takacs.periods <= MAX_PERIODS else None
@@ -42,6 +48,11 @@ class IntervalRisk:
         """Whether the probabilities come from Takács's series."""
         return self._takacs is not None
 
+    @property
+    def method(self) -> str:
+        """The name for `Diagnostics`."""
+        return "takacs_series" if self.has_bounds else "double_transform"
+
     @cached_property
     def _inversions(self) -> list[DoubleInversion]:
         return [
@@ -50,28 +61,28 @@ class IntervalRisk:
         ]
 
     @cached_property
-    def mean(self) -> Estimate:
+    def mean(self) -> Estimate[float]:
         """E[IA]."""
         return _compared([initial.mean(self._horizon, tolerance=self._tolerance / 10) for initial in self._initials])
 
     @cached_property
-    def _any_outage(self) -> Estimate:
+    def _any_outage(self) -> Estimate[float]:
         return _compared(
             [initial.any_outage(self._horizon, tolerance=self._tolerance / 10) for initial in self._initials]
         )
 
-    def bounds(self, level: float) -> Bounded:
+    def bounds(self, level: float) -> SeriesValue:
         """P(IA < level) with its bounds, if `has_bounds`."""
         assert self._takacs is not None
         if not 0 < level < 1:
             value, error = self._any_outage if level else (0.0, 0.0)
-            return Bounded(value, error, max(value - error, 0), min(value + error, 1), int(level))
+            return SeriesValue(value, error, max(value - error, 0), min(value + error, 1), int(level))
         if level not in self._bounded:
             self._bounded[level] = self._takacs.missed(level, tolerance=self._tolerance)
         return self._bounded[level]
 
-    def missed(self, levels: Floats, *, tolerance: float | None = None) -> tuple[Floats, Floats]:
-        """P(IA < level), and the errors."""
+    def missed(self, levels: Floats, *, tolerance: float | None = None) -> Estimate[Floats]:
+        """P(IA < level)."""
         values, errors = np.zeros((2, len(levels)))
         inside = (levels > 0) & (levels < 1)
         if (levels == 1).any():
@@ -89,10 +100,10 @@ class IntervalRisk:
             ]
             values[inside], errors[inside] = found[0][0], found[0][1] + np.abs(found[-1][0] - found[0][0])
         self._seen.update(zip(levels[inside].tolist(), values[inside].tolist(), strict=True))
-        return values.clip(0, 1), errors.clip(0, 1)
+        return Estimate(values.clip(0, 1), errors.clip(0, 1))
 
-    def shortfall(self, levels: Floats) -> tuple[Floats, Floats]:
-        """E[max(level − IA, 0)], and the errors."""
+    def shortfall(self, levels: Floats) -> Estimate[Floats]:
+        """E[max(level − IA, 0)]."""
         values, errors = np.zeros((2, len(levels)))
         if (inside := (levels > 0) & (levels < 1)).any():
             values[inside], errors[inside] = self._areas(levels[inside])
@@ -102,7 +113,7 @@ class IntervalRisk:
         chances, slack = self.missed(levels)
         most = levels * np.minimum(chances + slack, 1)
         values = values.clip(0, most)
-        return values, np.minimum(errors, np.maximum(values, most - values))
+        return Estimate(values, np.minimum(errors, np.maximum(values, most - values)))
 
     def _areas(self, levels: Floats) -> tuple[Floats, Floats]:
         """The probability's integral from each level to the nearer of 0 and 1."""
@@ -122,7 +133,7 @@ class IntervalRisk:
                 values[poor[better]], errors[poor[better]] = others[better], slack[better]
         return values, errors
 
-    def guaranteed_level(self, risk: float) -> Estimate:
+    def guaranteed_level(self, risk: float) -> Estimate[float]:
         """The highest level that is missed with a probability of at most `risk`."""
         if self._any_outage.value + self._any_outage.error <= risk:
             return Estimate(1.0, 0.0)
@@ -134,7 +145,7 @@ class IntervalRisk:
             return float(value + margin * error - risk)
 
         # Step in the odds of being down, by a factor of two at first, until the risk is passed. Where the levels
-        # seen so far enclose the answer, start from the nearest that is too high: the sheets there are at hand.
+        # seen so far enclose the answer, start from the nearest that is too high: the grids there are at hand.
         above = [level for level, chance in self._seen.items() if chance > risk]
         before = min(above) if 0 < len(above) < len(self._seen) else 1 - lost
         odds = (1 - before) / before
@@ -157,16 +168,16 @@ class IntervalRisk:
         return Estimate(float(level), min(slack, 1.0))
 
 
-def _compared(estimates: list[Estimate]) -> Estimate:
+def _compared(estimates: list[Estimate[float]]) -> Estimate[float]:
     return Estimate(estimates[0].value, estimates[0].error + abs(estimates[-1].value - estimates[0].value))
 
 
-def two_moment_system(system: Repairable, *, up_fit: Fit, down_fit: Fit) -> Alternating:
+def two_moment_system(system: Measurable, *, up_fit: Fit, down_fit: Fit) -> Alternating:
     """The thesis's approximation (5.4): independent periods, fitted to the first two moments of the system's own."""
-    run = LongRun(system.kernel())
+    moments = system.measures().long_run(["mean_up_time", "up_time_scv", "mean_down_time", "down_time_scv"]).values
     laws = {}
     for side, fit in [("up", up_fit), ("down", down_fit)]:
-        mean, scv = run.measure(f"mean_{side}_time").value, run.measure(f"{side}_time_scv").value
+        mean, scv = moments[f"mean_{side}_time"], moments[f"{side}_time_scv"]
         if not math.isfinite(mean + scv):
             message = "In the long run this system has no up and down periods to fit. Use the method exact."
             raise InvalidModel(Fault(("method",), message))

@@ -15,8 +15,11 @@ from sojourn_models.schema import Floats
 MAX_PERIODS = 100_000
 _RUN = 32
 
+_CUT_OFF, _LEAST_CUT_OFF = 1000, 1e-11
+"""The series ends where its bounds are this many times closer than the tolerance, or as close as rounding lets them."""
 
-class Bounded(NamedTuple):
+
+class SeriesValue(NamedTuple):
     """The probability of missing a level, with the bounds of Theorem 5.2.2 widened by the numerical error."""
 
     value: float
@@ -40,7 +43,7 @@ class Takacs:
         """About how many periods fit into the horizon."""
         return 1 / (1 / self._up.expected_count(self._horizon) + 1 / self._down.expected_count(self._horizon))
 
-    def missed(self, level: float, *, tolerance: float) -> Bounded:
+    def missed(self, level: float, *, tolerance: float) -> SeriesValue:
         """For a level strictly between 0 and 1."""
         times = [float(time[0]) for time in split_horizon(self._horizon, np.array([level]))]
         if not self._stationary:
@@ -48,9 +51,9 @@ class Takacs:
         up, down = (self._series(*times, tolerance=tolerance, first=side) for side in ("up", "down"))
         mixed = np.array([1 - self._unavailability, self._unavailability]) @ np.array([up[:4], down[:4]])
         value, error, lower, upper = mixed.clip(0, 1).tolist()
-        return Bounded(value, error, lower, upper, max(up.terms, down.terms))
+        return SeriesValue(value, error, lower, upper, max(up.terms, down.terms))
 
-    def _series(self, u: float, d: float, *, tolerance: float, first: str | None = None) -> Bounded:
+    def _series(self, u: float, d: float, *, tolerance: float, first: str | None = None) -> SeriesValue:
         """`first` names the side of a first period that is partly over."""
 
         def convolutions(counts: Floats, run: int) -> tuple[Floats, Floats, Floats, Floats]:
@@ -60,7 +63,7 @@ class Takacs:
                 *self._down.below(d, counts, run, residual=first == "down"),
             )
 
-        small = max(tolerance / 1000, 1e-11)
+        small = max(tolerance / _CUT_OFF, _LEAST_CUT_OFF)
         while True:
             low, high = 0.0, _RUN + 1.5 * min(self._up.expected_count(u), self._down.expected_count(d))
             while True:  # Find the terms that matter: G has begun to fall, and G·H has not died.
@@ -86,4 +89,4 @@ class Takacs:
                 break
         gap, error = float(gaps[last]), sum(errors)
         lower, value, upper = np.clip([1 - met - gap - error, 1 - met - gap / 2, 1 - met + error], 0, 1).tolist()
-        return Bounded(value, min(error + gap / 2, 1.0), lower, upper, int(low) + last + 1)
+        return SeriesValue(value, min(error + gap / 2, 1.0), lower, upper, int(low) + last + 1)

@@ -1,1 +1,1 @@
-"""What can be asked of a system, written once against its kernel."""
+"""What can be asked of a system: `interface` says it, and the rest answers it from a kernel."""

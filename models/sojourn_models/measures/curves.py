@@ -1,4 +1,8 @@
-"""Curves in time. Each returns its values (times × outputs) and the largest |error| / max(1, |value|)."""
+"""Curves in time, as solutions of the Markov renewal equation r(t) = g(t) + ∫ K(dx)·r(t − x).
+
+Each function chooses what a step adds, g, and returns times × outputs. Curves within one up or down period use the
+taboo kernel for K. Çinlar, Markov Renewal Theory (1969).
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,17 +15,18 @@ from sojourn_models.measures.economics import Economics
 from sojourn_models.measures.inversion import Scaling, invert
 from sojourn_models.measures.long_run import LongRun
 from sojourn_models.measures.renewal import EXIT, LENGTH, OUTPUTS, SLOPE, Renewal
+from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.schema import Floats
 
-Curve = tuple[Floats, float]
+_EXCESS_ERROR = 1e-11
+"""The error of a down period's survival by quadrature: a hundred panels, each fitted to 1e-13."""
 
 
-def checked(kernel: Kernel, tolerance: float, curve: Callable[[Kernel], Curve]) -> Curve:
+def checked(kernel: Kernel, tolerance: float, curve: Callable[[Kernel], Estimate[Floats]]) -> Estimate[Floats]:
     """A curve whose error takes in the difference to a rougher kernel, where there is one."""
-    (values, error), *rough = (curve(version) for version in kernel.versions(tolerance / 100))
-    for other, _ in rough:
-        error += float(np.max(np.abs(other - values) / np.maximum(1, np.abs(values)), initial=0))
-    return values, error
+    best, *rough = (curve(version) for version in kernel.versions(tolerance / 100))
+    gaps = [Estimate(best.value, np.abs(other.value - best.value)).scaled_error() for other in rough]
+    return Estimate.of_scaled(best.value, best.scaled_error() + sum(gaps)) if rough else best
 
 
 def starting_new(kernel: Kernel) -> Floats:
@@ -59,7 +64,7 @@ def within_period(kernel: Kernel, start: Floats, *, up: bool, time_spent: bool =
     return Renewal(kernel.taboo().mapped(side, weights), start[side], kernel.pace)
 
 
-def availability(kernel: Kernel, times: Floats, *, tolerance: float) -> Curve:
+def availability(kernel: Kernel, times: Floats, *, tolerance: float) -> Estimate[Floats]:
     """From new: the availability, its mean so far, and the expected failures and repairs."""
     unit, down = np.eye(len(Reward)), float(not kernel.up[kernel.initial])
     change = unit[Reward.FAILURES] - unit[Reward.RECOVERIES]
@@ -73,25 +78,25 @@ def availability(kernel: Kernel, times: Floats, *, tolerance: float) -> Curve:
     equation = replace(over_steps(kernel, starting_new(kernel), outputs, slope=Reward.DOWN), slope_from=down)
     values, error = invert(equation, times, scaling, tolerance=tolerance)
     values[:, 2:] = rising(times, values[:, 2:])
-    return values.clip(0, [1, 1, np.inf, np.inf]), error
+    return Estimate(values.clip(0, [1, 1, np.inf, np.inf]), error)
 
 
-def mean_availability(kernel: Kernel, start: Floats, horizon: float, *, tolerance: float) -> Curve:
+def mean_availability(kernel: Kernel, start: Floats, horizon: float, *, tolerance: float) -> Estimate[Floats]:
     """The expected fraction of (0, horizon] that is spent up."""
     equation = over_steps(kernel, start, np.eye(len(Reward))[[Reward.DOWN]])
     values, error = invert(equation, np.array([horizon]), constant(1, -1 / horizon), tolerance=tolerance)
-    return values.clip(0, 1), error
+    return Estimate(values.clip(0, 1), error)
 
 
-def survival(kernel: Kernel, start: Floats, times: Floats, *, up: bool, tolerance: float) -> Curve:
+def survival(kernel: Kernel, start: Floats, times: Floats, *, up: bool, tolerance: float) -> Estimate[Floats]:
     """The probability of starting on that side and staying there for longer than each time."""
     if not (chance := float(start[kernel.up == up].sum())):
-        return np.zeros((len(times), 1)), 0.0
+        return Estimate.exact(np.zeros((len(times), 1)))
     values, error = invert(within_period(kernel, start, up=up), times, constant(chance, -1), tolerance=tolerance)
-    return -rising(times, -values).clip(-1, 0) + 0.0, error
+    return Estimate(-rising(times, -values).clip(-1, 0) + 0.0, error)
 
 
-def period_survival(run: LongRun, durations: Floats, *, tolerance: float) -> Curve:
+def period_survival(run: LongRun, durations: Floats, *, tolerance: float) -> Estimate[Floats]:
     """The survival of a long-run up period and of a long-run down period, for a system that keeps failing."""
     rates = run.rates / run.rewards[Reward.FAILURES]
     kernel, starts = run.kernel.periods(rates)
@@ -102,10 +107,13 @@ def period_survival(run: LongRun, durations: Floats, *, tolerance: float) -> Cur
     for excess in run.kernel.excesses():
         down[:, 0] += excess.longer_than(distinct, rates)[order]
     values = np.where(durations[:, None] > 0, np.hstack([up, down]).clip(0, 1), 1.0)
-    return values, max(up_error, down_error) + 1e-11 * bool(run.kernel.excesses()) + run.error
+    error = float(np.hstack([up_error, down_error]).max(initial=0)) + _EXCESS_ERROR * bool(run.kernel.excesses())
+    return Estimate.of_scaled(values, error + run.relative_error)
 
 
-def profit(kernel: Kernel, economics: Economics, times: Floats, *, discount: float, tolerance: float) -> Curve:
+def profit(
+    kernel: Kernel, economics: Economics, times: Floats, *, discount: float, tolerance: float
+) -> Estimate[Floats]:
     """From new: the expected discounted profit."""
     losses = economics.costs()
     losses[Reward.DOWN] += economics.up_revenue_rate

@@ -1,56 +1,24 @@
-"""The paths on which every step has a fixed length, or every step but one. They give a curve its jumps and kinks."""
+"""The paths on which every step has a fixed length, or every step but one. They give a curve its jumps and kinks.
 
-from typing import NamedTuple
+With the kernel split into atoms and density, K = A + C, these are the first two terms of the Neumann series
+(I − K)⁻¹ = (I − A)⁻¹ + (I − A)⁻¹·C·(I − A)⁻¹ + …, summed in time rather than in transforms.
+"""
 
 import numpy as np
 
 from sojourn_models.engines.kernel_measure import KernelMeasure
-from sojourn_models.numerics.laplace.filtered_series import TIE
+from sojourn_models.numerics.atoms import KeyedAtoms, joined, so_far
 from sojourn_models.numerics.markov.gth import reaches
-from sojourn_models.schema import Booleans, Floats, Integers
+from sojourn_models.numerics.ties import TIE
+from sojourn_models.schema import Booleans, Floats
 
 _MOST_PAIRS, _PAIRS_PER_STEP, _MOST_STEPS = 1_500_000, 400_000, 3000
 _NEGLIGIBLE = 1e-18
 _MOST_VALUES, _CHUNK = 40_000_000, 2_000_000
 
 
-class Masses(NamedTuple):
-    """Point masses, each under a whole-number key."""
-
-    times: Floats
-    keys: Integers
-    sizes: Floats
-
-    def where(self, kept: Booleans | Integers) -> "Masses":
-        return Masses(self.times[kept], self.keys[kept], self.sizes[kept])
-
-    def merged(self, end: float) -> "Masses":
-        """Those up to `end` in the order of their keys, with those at one time under one key added up."""
-        order = np.lexsort((self.times, self.keys))
-        times, keys, sizes = self.where(order[self.times[order] <= end])
-        new = (np.diff(times, prepend=-1.0) > TIE / 10 * times) | (np.diff(keys, prepend=-1) != 0)
-        return Masses(times[new], keys[new], np.add.reduceat(sizes, np.flatnonzero(new)) if len(sizes) else sizes)
-
-    def table(self, columns: int) -> tuple[Floats, Floats]:
-        """The distinct times, and times × keys."""
-        times, index = np.unique(self.times, return_inverse=True)
-        table = np.zeros((len(times), columns))
-        np.add.at(table, (index, self.keys), self.sizes)
-        return times, table
-
-
-def _joined(parts: list[Masses]) -> Masses:
-    return Masses(*(np.concatenate(field) for field in zip(*parts, strict=True)))
-
-
-def so_far(at: Floats, sizes: Floats, times: Floats) -> Floats:
-    """The total of the masses (rising times × columns) up to and at each time."""
-    totals = np.vstack([np.zeros(sizes.shape[1]), np.cumsum(sizes, axis=0)])
-    return np.asarray(totals[np.searchsorted(at, times * (1 + TIE), side="right")])
-
-
 class FixedPaths:
-    """The point masses of a renewal equation's signal, whose columns from `first_output` on are outputs."""
+    """The point masses of a renewal equation's measure, whose columns from `first_output` on are outputs."""
 
     def __init__(self, measure: KernelMeasure, start: Floats, first_output: int) -> None:
         self._measure, self._start, self._first_output = measure, start, first_output
@@ -58,7 +26,7 @@ class FixedPaths:
         self._outputs = self._width - first_output
         times, rows, columns, masses = measure.atoms()
         kept = np.abs(masses) > _NEGLIGIBLE
-        self._rows, self._atoms = rows[kept], Masses(times, columns, masses).where(kept)
+        self._rows, self._atoms = rows[kept], KeyedAtoms(times, columns, masses).where(kept)
         times, columns, _ = self._atoms
         links = np.zeros((self._width,) * 2, dtype=bool)
         links[self._rows, columns] = True
@@ -81,7 +49,7 @@ class FixedPaths:
         jumps = reached.where(reached.keys >= self._first_output)
         return jumps._replace(keys=jumps.keys - self._first_output).table(self._outputs), complete
 
-    def _follow(self, starts: Floats, used: Booleans, end: float, negligible: float) -> tuple[Masses, bool]:
+    def _follow(self, starts: Floats, used: Booleans, end: float, negligible: float) -> tuple[KeyedAtoms, bool]:
         """Where the paths from several starts arrive, under the key start·width + column; and whether that is all.
 
         Where there are too many paths, the likeliest are kept.
@@ -89,7 +57,7 @@ class FixedPaths:
         order = np.flatnonzero(used)[np.argsort(self._rows[used], kind="stable")]
         atoms, bounds = self._atoms.where(order), np.searchsorted(self._rows[order], np.arange(self._size + 1))
         origins, states = np.nonzero(starts)
-        front = Masses(np.zeros(len(states)), origins * self._width + states, starts[origins, states])
+        front = KeyedAtoms(np.zeros(len(states)), origins * self._width + states, starts[origins, states])
         found, left, complete = [front], _MOST_PAIRS, True
         while len(front.times) and len(found) <= _MOST_STEPS:
             states = front.keys % self._width
@@ -101,11 +69,11 @@ class FixedPaths:
             step = atoms.where(bounds[states][path] + np.arange(len(path)) - (np.cumsum(counts) - counts)[path])
             left -= len(path)
             keys = (front.keys - states)[path] + step.keys
-            found.append(Masses(front.times[path] + step.times, keys, front.sizes[path] * step.sizes).merged(end))
+            found.append(KeyedAtoms(front.times[path] + step.times, keys, front.sizes[path] * step.sizes).merged(end))
             front = found[-1].where(
                 (found[-1].keys % self._width < self._size) & (np.abs(found[-1].sizes) > negligible)
             )
-        return _joined(found).merged(end), complete and not len(front.times)
+        return joined(found).merged(end), complete and not len(front.times)
 
     def first_order(self, times: Floats) -> Floats | None:
         """What the paths with at most one step of continuous length have added by each time: times × outputs.
@@ -123,9 +91,9 @@ class FixedPaths:
             return None
         # After a landing comes the continuous part of an output, or of a flow that is followed by a jump.
         direct = np.arange(self._first_output, width)
-        then = _joined([later, Masses(np.zeros(outputs), direct * (width + 1), np.ones(outputs))])
+        then = joined([later, KeyedAtoms(np.zeros(outputs), direct * (width + 1), np.ones(outputs))])
         keys = np.add.outer(landed.keys * width * outputs, then.keys // width * outputs + then.keys % width - direct[0])
-        shifted = Masses(
+        shifted = KeyedAtoms(
             np.add.outer(landed.times, then.times).ravel(), keys.ravel(), np.outer(landed.sizes, then.sizes).ravel()
         )
         shifted = shifted.merged(end)

@@ -1,5 +1,6 @@
 """From a renewal equation's transform to its values at the times asked, with as many terms as the tolerance needs.
 
+The series is that of `numerics.laplace.filtered_series`.
 Times within a factor of 4 share one series. Jumps are taken out of it and added exactly, on a lattice or one by one.
 If it is still slow to converge, so are its sharpest kinks: the paths with only one step of continuous length.
 """
@@ -10,23 +11,39 @@ from dataclasses import replace
 
 import numpy as np
 
-from sojourn_models.measures.fixed_paths import so_far
 from sojourn_models.measures.renewal import Renewal
+from sojourn_models.numerics.atoms import so_far
+from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.laplace.bandwidth import FINEST_STEP, Bandwidth, BandwidthProbe
-from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, common_step, extrapolate, lattice_for
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
+from sojourn_models.numerics.lattice import common_step, lattice_for
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.schema import Complexes, Floats
+from sojourn_models.work import CURVE_SECONDS, WorkBudget
 
 _DECAY = 32.0
+"""Aliasing is exp(−32) = 1e-14, and rounding grows by at most exp(32/4) = 3000: about the best balance."""
 _FEWEST, _MOST = 512, 1 << 19
-_SECONDS_PER_SERIES, _SECONDS = 2.0, 12.0
+_SECONDS_PER_SERIES = 2.0
+
+_AIM = 0.9
+"""The part of the tolerance for the series' own error. The rest is left for rounding and aliasing."""
+_NOISE = 3
+"""An error within this many times the rounding is itself rounding, which more terms would only add to."""
+_ROUNDINGS = 16
+"""The roundings in one term, from the quadrature through the FFT to the elimination. They are summed as if aligned."""
+_GROWTH = 30
+"""How much larger a value may be one period on: 4 to 8 times as late, or 25 times if it grows like t²."""
+_TABLE_ERROR = 1e-12
+"""The relative error of the kernel's tables, which are fitted to 1e-13 on each of some tens of panels."""
+
 
 Scaling = Callable[[Floats], tuple[Floats, Floats]]
 """Gives `base` and `unit` (times × outputs), where the values wanted are base + unit·(what has accumulated)."""
 
 
-def invert(equation: Renewal, times: Floats, scaling: Scaling, *, tolerance: float) -> tuple[Floats, float]:
-    """The values (times × outputs), and the largest estimate of |error| / max(1, |value|)."""
+def invert(equation: Renewal, times: Floats, scaling: Scaling, *, tolerance: float) -> Estimate[Floats]:
+    """The values: times × outputs. Each is given the largest scaled error that was found for any."""
     distinct, order = np.unique(times, return_inverse=True)
     accumulated, worst = np.zeros((len(distinct), equation.outputs)), 0.0
     inversion, stop = _Inversion(equation, scaling, tolerance), len(distinct)
@@ -35,13 +52,13 @@ def invert(equation: Renewal, times: Floats, scaling: Scaling, *, tolerance: flo
         accumulated[group], error = inversion.at(distinct[group])
         worst, stop = max(worst, error), group.start
     base, unit = scaling(distinct)
-    return (base + unit * accumulated)[order], worst
+    return Estimate.of_scaled((base + unit * accumulated)[order], worst)
 
 
 class _Inversion:
     def __init__(self, equation: Renewal, scaling: Scaling, tolerance: float) -> None:
         self._equation, self._scaling, self._tolerance = equation, scaling, tolerance
-        self._seconds, self._paths = _SECONDS, equation.fixed_paths
+        self._budget, self._paths = WorkBudget(CURVE_SECONDS), equation.fixed_paths
         # A few fixed times that only shift an output, such as a PM's end, leave no gap in the series.
         atoms = np.unique(self._paths.atom_times)
         step = common_step(atoms if len(atoms) > 8 else self._paths.step_lengths) or 0.0
@@ -61,12 +78,12 @@ class _Inversion:
         return np.asarray(np.abs(unit) / np.maximum(1, np.abs(base + unit * accumulated)))
 
     def _affordable(self) -> int:
-        terms = min(self._seconds / 3, _SECONDS_PER_SERIES) / self._equation.seconds_per_term
+        terms = min(self._budget.left / 3, _SECONDS_PER_SERIES) / self._equation.seconds_per_term
         return int(np.clip(2 ** math.floor(math.log2(max(terms, 1))), _FEWEST, _MOST))
 
     def at(self, times: Floats) -> tuple[Floats, float]:
         """For rising times within a factor of 4."""
-        bandwidth, most, allowed = self._probe.at(times[0]), self._affordable(), 0.9 * self._tolerance
+        bandwidth, most, allowed = self._probe.at(times[0]), self._affordable(), _AIM * self._tolerance
         axis, jumps = self._first_axis(float(times[-1]), bandwidth, most)
         # The kinks on a fine lattice lie beyond a gap in the series, so its convergence would not show them.
         hidden = tried = 0 < self._fine_step < 2 * axis.series.period / axis.count
@@ -74,8 +91,8 @@ class _Inversion:
         while True:
             values, errors, floor = self._sum(axis, times, jumps, kinks)
             weights = self._sizes(times, values)
-            self._seconds -= axis.count * self._equation.seconds_per_term
-            if ((errors * weights < allowed) | (errors <= 3 * floor)).all():
+            self._budget.spend(axis.count * self._equation.seconds_per_term)
+            if ((errors * weights < allowed) | (errors <= _NOISE * floor)).all():
                 break
             far_off = (errors * weights).max() > 30 * allowed
             if not tried and (axis.count >= min(most, 4 * _FEWEST) or (far_off and len(self._paths.jump_atoms))):
@@ -137,7 +154,7 @@ class _Inversion:
         values = total[0].real + correction
         terms = (2 / series.period) * (np.abs(1 / series.frequencies) @ (np.abs(whole) + 4 * np.abs(known)))
         terms[0] += equation.slope_from or 0
-        rounding = 16 * EPSILON * np.exp(_DECAY * times / series.period)[:, None] * terms
+        rounding = _ROUNDINGS * EPSILON * np.exp(_DECAY * times / series.period)[:, None] * terms
         # The next period adds exp(−decay) of a value that may be larger by a whole step's worth.
-        aliasing = math.exp(-_DECAY) * (30 * np.abs(values) + np.minimum(equation.step_sizes, 1e6 * terms))
-        return values, errors, rounding + aliasing + 1e-12 * np.abs(values)
+        aliasing = math.exp(-_DECAY) * (_GROWTH * np.abs(values) + np.minimum(equation.step_sizes, 1e6 * terms))
+        return values, errors, rounding + aliasing + _TABLE_ERROR * np.abs(values)

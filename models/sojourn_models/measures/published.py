@@ -12,16 +12,17 @@ import numpy as np
 from sojourn_models.distributions import Exponential, Law, mesh_for
 from sojourn_models.engines.kernel import Kernel, Reward
 from sojourn_models.errors import Fault, InvalidModel
-from sojourn_models.measures.long_run import Estimate, LongRun
+from sojourn_models.measures.long_run import LongRun
+from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.table import tabulate
 from sojourn_models.schema import Floats
-from sojourn_models.systems import CorrelatedStandby, Repairable, Standby
+from sojourn_models.systems import CorrelatedStandby, Measurable, Repairable, Standby
 
 _LADDER = np.append(0, 3.0 ** np.arange(-28, 8))
 
 
-def require_published(system: Repairable) -> None:
+def require_published(system: Measurable) -> None:
     """Refuse a system that has no published method."""
     if not isinstance(system, Standby | CorrelatedStandby):
         message = "Only standby and correlated_standby have a published method. Use exact, or leave method out."
@@ -63,7 +64,7 @@ class _Bieth(LongRun):
         downs = [_mean_down_time(life, law) for law in services]
         self._up = float(shares @ self._time_left(self.kernel.up)[:-1]) if mtsf < math.inf else math.inf
         self._down = float(shares @ [down.value for down in downs])
-        self.error += 2 * (slack / mtsf + sum(down.error / down.value for down in downs if down.value))
+        self.relative_error += 2 * (slack / mtsf + sum(down.error / down.value for down in downs if down.value))
         if self._up < math.inf:
             cycle = self._up + self._down
             self.rewards = self.rewards * (self._up / cycle / self.rewards[Reward.UP])
@@ -71,16 +72,16 @@ class _Bieth(LongRun):
             self.rewards[[Reward.DOWN, Reward.FAILURES]] = self._down / cycle, 1 / cycle
             self.rewards[Reward.VISITS] = max(stops - 1 / cycle, 0)
 
-    def measure(self, name: str) -> Estimate:
+    def measure(self, name: str) -> Estimate[float]:
         if name.endswith("scv"):
             return Estimate(math.nan, 0.0)
         if name in ("mean_up_time", "mean_down_time") and self.fails:
             value = self._up if name == "mean_up_time" else self._down
-            return Estimate(value, value * self.error)
+            return Estimate(value, value * self.relative_error)
         return super().measure(name)
 
 
-def _mean_down_time(life: Law, service: Law) -> Estimate:
+def _mean_down_time(life: Law, service: Law) -> Estimate[float]:
     """(2.11) and (2.12): the service's mean residual time at an age drawn from the life, whether or not it lasts."""
     if (rate := service.constant_rate()) is not None:
         return Estimate(1 / rate, 0.0)

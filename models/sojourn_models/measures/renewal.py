@@ -1,4 +1,7 @@
-"""The Markov renewal equation: what accumulates by time t, if each step adds to it and then starts the next."""
+"""The Markov renewal equation: what accumulates by time t, if each step adds to it and then starts the next.
+
+r = g + K ∗ r, so in transforms r̂ = (I − K̂)⁻¹·ĝ. Çinlar, Markov Renewal Theory (1969).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +15,7 @@ from sojourn_models.numerics.markov.gth import Elimination
 from sojourn_models.schema import Complexes, Floats
 
 LENGTH, EXIT, SLOPE, OUTPUTS = range(4)
-"""The columns of an equation's signal after those of the next states."""
+"""The columns of an equation's measure after those of the next states."""
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from collections.abc import Callable
 import numpy as np
 
 from sojourn_models.distributions import mesh_for
-from sojourn_models.distributions.portion import pulled_to
 from sojourn_models.engines.kernel import Reward
 from sojourn_models.measures.long_run import LongRun
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.table import tabulate
+from sojourn_models.numerics.ties import pulled_to
 from sojourn_models.schema import Booleans, Floats
 from sojourn_models.systems.two_speed_repair import MAX_RANGES, SpeedPolicy, TwoSpeedRepair, WorkRange
 
@@ -32,7 +32,7 @@ def best_speed_policy(system: TwoSpeedRepair, costs: Floats) -> tuple[TwoSpeedRe
         policy, gap = improve(cost)
         trial = system.model_copy(update={"policy": policy})
         run = LongRun(trial.kernel())
-        gain, noise = cost - float(run.rewards @ costs), run.error * float(run.rewards @ np.abs(costs))
+        gain, noise = cost - float(run.rewards @ costs), run.relative_error * float(run.rewards @ np.abs(costs))
         if gain >= -noise:
             best, cost = trial, cost - gain
         if gain <= noise:

@@ -3,17 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from sojourn_models.diagnostics import Evaluation, Notice
 from sojourn_models.measures.economics import COSTS, Economics
-from sojourn_models.measures.long_run import FAST, MEASURES, Estimate, LongRun, evaluate, long_runs
+from sojourn_models.measures.interface import Method
+from sojourn_models.measures.long_run import FAST, MEASURES, LongRun, evaluate, long_runs
 from sojourn_models.measures.published import published_run
+from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.systems import Repairable
-
-Method = Literal["exact", "published"]
 
 MONEY = ("profit_rate", "revenue_rate", "cost_rate")
 
@@ -37,13 +36,13 @@ def long_run_values(
     """
     prices = economics or Economics()
 
-    def measure(run: LongRun, name: str) -> Estimate:
+    def measure(run: LongRun, name: str) -> Estimate[float]:
         if name in MEASURES:
             return run.measure(name)
         revenue, costs = prices.up_revenue_rate * run.measure("availability").value, prices.costs() * run.rewards
         terms = {"revenue_rate": [revenue], "cost_rate": costs, "profit_rate": [revenue, *-costs]}
         parts = np.array(terms[name] if name in MONEY else [costs[COSTS[name]]])
-        return Estimate(float(parts.sum()), run.error * float(np.abs(parts).sum()))
+        return Estimate(float(parts.sum()), run.relative_error * float(np.abs(parts).sum()))
 
     exact = evaluate(runs or long_runs(system.kernel()), names, measure)
     if method == "exact":

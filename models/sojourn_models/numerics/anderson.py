@@ -1,4 +1,8 @@
-"""Anderson acceleration of a fixed-point iteration."""
+"""Anderson acceleration of a fixed-point iteration x = g(x).
+
+The next point is Σ aᵢ·g(xᵢ), where the weights sum to 1 and make ‖Σ aᵢ·(g(xᵢ) − xᵢ)‖ least. Anderson, Iterative
+Procedures for Nonlinear Integral Equations (1965).
+"""
 
 from collections import deque
 

@@ -1,21 +1,40 @@
-"""Point masses on the time axis, and their sums: when fixed lives end, and when planned replacements fall."""
+"""Atoms: point masses on the time axis, such as the ends of fixed lives and planned replacements.
+
+`Atoms` are those of one law. An `AtomicMeasure` can be convolved, (a ∗ b){t} = Σ a{s}·b{t − s}: pair by pair, or by
+an FFT on a lattice. `KeyedAtoms` hold many measures at once, as for the paths through a kernel.
+"""
 
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from sojourn_models.numerics.estimate import Estimate
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.lattice import step_within
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.numerics.ties import TIE
-from sojourn_models.schema import Booleans, Floats
+from sojourn_models.schema import Booleans, Floats, Integers
 
 NEGLIGIBLE = 1e-18
 """The mass below which a sum of durations is left out."""
 _EXACT_ALLOWANCE = 8
 """How many times more cells or pairs an exact sum may take than a rounded one."""
+
+
+class Atoms(NamedTuple):
+    """Point masses, at rising and distinct times."""
+
+    times: Floats
+    masses: Floats
+
+
+def gather_atoms(at: Floats, masses: Floats) -> Atoms:
+    """Point masses in order, with those at one time added up and empty ones left out."""
+    distinct, index = np.unique(at, return_inverse=True)
+    total = np.bincount(index, weights=masses, minlength=len(distinct)).astype(np.float64)
+    return Atoms(distinct[total > 0], total[total > 0])
 
 
 @dataclass(frozen=True)
@@ -74,7 +93,7 @@ class AtomicMeasure:
             else []
         )
 
-    def cumulative(self, t: Floats, slack: Floats) -> Estimate:
+    def cumulative(self, t: Floats, slack: Floats) -> Estimate[Floats]:
         """The mass up to each time. The error is the mass that may lie on either side of it."""
         value = self._running[np.searchsorted(self.times, t + slack, side="right")]
         error = (16 + 4 * len(self) ** 0.5) * EPSILON * value
@@ -95,7 +114,7 @@ class AtomicMeasure:
             return NONE
         if len(first) * len(second) > 4096 and min(len(first), len(second)) > 1:
             offsets = np.concatenate([first.times - first.times[0], second.times - second.times[0]])
-            step = _common_step(offsets, 16 * EPSILON * end, min(_EXACT_ALLOWANCE * cells, len(first) * len(second)))
+            step = step_within(offsets, 16 * EPSILON * end, min(_EXACT_ALLOWANCE * cells, len(first) * len(second)))
             if step:
                 return _on_lattice(first, second, step, 0.0).until(end)
             if len(first) * len(second) > _EXACT_ALLOWANCE * cells:
@@ -119,20 +138,6 @@ NONE = AtomicMeasure.of(np.empty(0), np.empty(0))
 ORIGIN = AtomicMeasure.of(np.zeros(1), np.ones(1))
 
 
-def _common_step(offsets: Floats, rounding: float, cells: int) -> float | None:
-    """A step that divides every offset, and the largest into at most `cells` parts, if there is one."""
-    span, parts = float(offsets.max()), 1
-    while True:
-        scaled = offsets * (parts / span)
-        off = np.abs(scaled - np.rint(scaled)) > rounding * parts / span
-        if not off.any():
-            return span / parts
-        factor = Fraction(float(scaled[off.argmax()] % 1)).limit_denominator(max(cells // parts, 1)).denominator
-        if factor == 1:
-            return None
-        parts *= factor
-
-
 def _on_lattice(first: AtomicMeasure, second: AtomicMeasure, step: float, blur: float) -> AtomicMeasure:
     one, two = (np.bincount(np.rint((s.times - s.times[0]) / step).astype(np.intp), s.masses) for s in (first, second))
     length = len(one) + len(two) - 1
@@ -141,3 +146,38 @@ def _on_lattice(first: AtomicMeasure, second: AtomicMeasure, step: float, blur: 
     cell = np.flatnonzero(masses > max(2 * EPSILON * float(np.linalg.norm(one) * np.linalg.norm(two)), NEGLIGIBLE))
     blurs = np.full(len(cell), first.blur.max() + second.blur.max() + blur)
     return AtomicMeasure(first.times[0] + second.times[0] + step * cell, masses[cell], blurs)
+
+
+class KeyedAtoms(NamedTuple):
+    """Point masses, each under a whole-number key."""
+
+    times: Floats
+    keys: Integers
+    sizes: Floats
+
+    def where(self, kept: Booleans | Integers) -> "KeyedAtoms":
+        return KeyedAtoms(self.times[kept], self.keys[kept], self.sizes[kept])
+
+    def merged(self, end: float) -> "KeyedAtoms":
+        """Those up to `end` in the order of their keys, with those at one time under one key added up."""
+        order = np.lexsort((self.times, self.keys))
+        times, keys, sizes = self.where(order[self.times[order] <= end])
+        new = (np.diff(times, prepend=-1.0) > TIE / 10 * times) | (np.diff(keys, prepend=-1) != 0)
+        return KeyedAtoms(times[new], keys[new], np.add.reduceat(sizes, np.flatnonzero(new)) if len(sizes) else sizes)
+
+    def table(self, columns: int) -> tuple[Floats, Floats]:
+        """The distinct times, and times × keys."""
+        times, index = np.unique(self.times, return_inverse=True)
+        table = np.zeros((len(times), columns))
+        np.add.at(table, (index, self.keys), self.sizes)
+        return times, table
+
+
+def joined(parts: list[KeyedAtoms]) -> KeyedAtoms:
+    return KeyedAtoms(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def so_far(at: Floats, sizes: Floats, times: Floats) -> Floats:
+    """The total of the masses (rising times × columns) up to and at each time."""
+    totals = np.vstack([np.zeros(sizes.shape[1]), np.cumsum(sizes, axis=0)])
+    return np.asarray(totals[np.searchsorted(at, times * (1 + TIE), side="right")])

@@ -5,11 +5,13 @@ Subtraction makes a time small but not its rounding, so a `slack` travels with t
 
 import numpy as np
 
-from sojourn_models.distributions import Law
 from sojourn_models.schema import Floats
 
 TIE = 1e-12
-"""Times that differ by less than this fraction are one."""
+"""Times that differ by less than this fraction are one: a sum of some thousand times is off by less."""
+
+_ROUNDED = 1e-13
+"""The same for a time that has been through one product or sum, such as work over speed."""
 
 
 def snapped(t: Floats, slack: Floats, marks: Floats) -> Floats:
@@ -20,14 +22,16 @@ def snapped(t: Floats, slack: Floats, marks: Floats) -> Floats:
     return np.where(np.abs(t - below) <= slack, below, t)
 
 
-def onto_kink(life: Law, age: float) -> float:
-    """The age, or the atom or other kink of the life that it ties with."""
-    kinks = life.kinks()
-    return float(snapped(np.array(age), np.array(TIE * age), kinks)) if len(kinks) else age
-
-
 def split(t: Floats, slack: Floats, interval: float) -> tuple[Floats, Floats]:
     """The whole intervals in each time, and the time since the last."""
     whole = np.floor((t + slack) / interval)
     rest = t - whole * interval
     return whole, np.where(rest > slack, rest, 0.0)
+
+
+def pulled_to(values: Floats, marks: Floats) -> Floats:
+    """The values, with those that differ from one of the rising marks only by rounding moved onto it."""
+    if not len(marks):
+        return values
+    nearest = marks[np.minimum(np.searchsorted(marks, values * (1 - _ROUNDED)), len(marks) - 1)]
+    return np.where(np.abs(nearest - values) <= _ROUNDED * nearest, nearest, values)

@@ -1,7 +1,7 @@
 """The global minimum of a function of a few continuous or whole numbers, within bounds and under constraints."""
 
-from sojourn_models.optimization.evaluations import Budget, Point, SearchProblem, Trial
 from sojourn_models.optimization.optimum import Optimum, Standing, minimize
+from sojourn_models.optimization.problem import Budget, Point, SearchProblem, Trial
 from sojourn_models.optimization.variable import SearchVariable
 
 Axis, Problem = SearchVariable, SearchProblem

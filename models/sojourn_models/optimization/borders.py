@@ -37,11 +37,11 @@ def find_borders(samples: Samples) -> None:
 def _gaps(samples: Samples) -> Iterator[tuple[float, float, float]]:
     """The open gaps between valid trials, each after a generous guess at the lowest objective in it."""
     values = sorted(samples.trials)
-    heights = [samples.trials[value].objective for value in values]
+    objectives = [samples.trials[value].objective for value in values]
     for k, (left, right) in enumerate(pairwise(values)):
-        if not math.isnan(heights[k] + heights[k + 1]) and samples.axis.is_open(left, right):
-            around = [height for height in heights[max(k - 1, 0) : k + 3] if not math.isnan(height)]
-            yield min(heights[k : k + 2]) - (max(around) - min(around)), left, right
+        if not math.isnan(objectives[k] + objectives[k + 1]) and samples.axis.is_open(left, right):
+            around = [objective for objective in objectives[max(k - 1, 0) : k + 3] if not math.isnan(objective)]
+            yield min(objectives[k : k + 2]) - (max(around) - min(around)), left, right
 
 
 def _validity(samples: Samples, inside: float, outside: float, behind: float) -> None:

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import optimize
 
 from sojourn_models.optimization.borders import last_admitted
-from sojourn_models.optimization.evaluations import EvaluationCache, Trial, moved, rank_of
+from sojourn_models.optimization.evaluations import EvaluationCache
+from sojourn_models.optimization.problem import Trial, moved, rank_of
 from sojourn_models.schema import Floats
 
 _ROOM = 2e-10

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from sojourn_models.optimization.borders import find_borders
-from sojourn_models.optimization.evaluations import EvaluationCache, Point, Trial, moved
+from sojourn_models.optimization.evaluations import EvaluationCache
+from sojourn_models.optimization.problem import Point, Trial, moved
 from sojourn_models.optimization.samples import Samples
 from sojourn_models.optimization.valleys import descend_valleys
 from sojourn_models.optimization.variable import SearchVariable

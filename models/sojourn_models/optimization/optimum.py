@@ -4,16 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from sojourn_models.optimization.evaluations import (
-    Budget,
-    EvaluationCache,
-    OutOfBudget,
-    Point,
-    SearchProblem,
-    Trial,
-    moved,
-    rank_of,
-)
+from sojourn_models.optimization.evaluations import EvaluationCache, OutOfBudget
+from sojourn_models.optimization.problem import Budget, Point, SearchProblem, Trial, moved, rank_of
 from sojourn_models.optimization.space import can_nest, search
 from sojourn_models.optimization.variable import SearchVariable
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sojourn_models.optimization.evaluations import Trial
+from sojourn_models.optimization.problem import Trial
 from sojourn_models.optimization.variable import SearchVariable
 
 

@@ -12,8 +12,9 @@ from itertools import product
 import numpy as np
 
 from sojourn_models.optimization.descent import descend
-from sojourn_models.optimization.evaluations import EvaluationCache, Point, Trial, moved, rank_of
+from sojourn_models.optimization.evaluations import EvaluationCache
 from sojourn_models.optimization.line import direction_of, search_along, search_line
+from sojourn_models.optimization.problem import Point, Trial, moved, rank_of
 from sojourn_models.optimization.samples import Samples
 from sojourn_models.optimization.variable import SearchVariable
 

@@ -1,4 +1,7 @@
-"""Descends into the valleys along one variable: of the objective, or of the breach where nothing is feasible yet."""
+"""Descends into the valleys along one variable: of the objective, or of the breach where nothing is feasible yet.
+
+Each is narrowed by golden sections and parabolas. Brent, Algorithms for Minimization without Derivatives (1973).
+"""
 
 import math
 from contextlib import suppress
@@ -6,7 +9,7 @@ from typing import NamedTuple
 
 from scipy.optimize import minimize_scalar
 
-from sojourn_models.optimization.evaluations import FEASIBLE, INVALID
+from sojourn_models.optimization.problem import FEASIBLE, INVALID
 from sojourn_models.optimization.samples import Samples
 
 _SHOULDER_STEPS = 8
@@ -30,8 +33,8 @@ class _Valley(NamedTuple):
 def descend_valleys(samples: Samples) -> None:
     """Search each valley that may hold a better point than the best so far, the lowest first."""
     for valley in sorted(_valleys(samples)):
-        (kind, height), best = valley.rank, samples.best.rank
-        promising = height - valley.depth <= (best[1] if kind == FEASIBLE else 0) or valley.rank <= best
+        (kind, objective), best = valley.rank, samples.best.rank
+        promising = objective - valley.depth <= (best[1] if kind == FEASIBLE else 0) or valley.rank <= best
         if promising and not any(k == kind and low <= valley.bottom <= high for k, low, high in samples.settled):
             samples.settled.append((kind, valley.bottom, valley.bottom))
             (_descend_whole if samples.axis.whole else _descend)(samples, valley)
@@ -41,13 +44,13 @@ def _valleys(samples: Samples) -> list[_Valley]:
     axis, values = samples.axis, sorted(samples.trials)
     ranks = [samples.trials[value].rank for value in values]
     found = []
-    for k, (value, (kind, height)) in enumerate(zip(values, ranks, strict=True)):
+    for k, (value, (kind, objective)) in enumerate(zip(values, ranks, strict=True)):
         near = [j for j in (k - 1, k + 1) if 0 <= j < len(values)]
         lower = [j for j in near if ranks[j] < ranks[k]]
         if kind == INVALID or any(axis.whole or axis.is_open(value, values[j]) for j in lower):
             continue
         near = [j for j in near if ranks[j][0] == kind and axis.is_open(value, values[j])]
-        rise = max((ranks[j][1] - height for j in near), default=0)
+        rise = max((ranks[j][1] - objective for j in near), default=0)
         if rise > samples.trials[value].blur:
             widths = [axis.distance(value, values[j]) for j in near]
             depth = 2 * rise * min(max(widths) / min(widths), 10)
@@ -107,7 +110,7 @@ def _brent(samples: Samples, first: float, bottom: float, last: float) -> None:
     origin, stretch = axis.position(bottom), 10 * max(axis.distance(first, last), 1)
     tried = {1 + (axis.position(value) - origin) / stretch: value for value in (first, bottom, last)}
 
-    def height(t: float) -> float:
+    def objective(t: float) -> float:
         rank = samples.at(tried.setdefault(t, axis.value(origin + (t - 1) * stretch))).rank
         if rank[0] < kind:
             raise _Feasible
@@ -117,13 +120,13 @@ def _brent(samples: Samples, first: float, bottom: float, last: float) -> None:
     digits = min(max(0.02 * math.sqrt(level.noise / abs(level.objective or 1)), 2e-7), 1e-3) * min(axis.span, 1)
     with suppress(_Feasible):
         for tolerance in (digits, digits * 1e-4):
-            if len(bracket) < 3 or not height(bracket[0]) > height(bracket[1]) < height(bracket[2]):
+            if len(bracket) < 3 or not objective(bracket[0]) > objective(bracket[1]) < objective(bracket[2]):
                 return
             found = minimize_scalar(
-                lambda t: height(float(t)), bracket, method="brent", options={"xtol": tolerance / stretch}
+                lambda t: objective(float(t)), bracket, method="brent", options={"xtol": tolerance / stretch}
             )
             order = sorted(tried)
             place = order.index(found.x)
             bracket = order[max(place - 1, 0) : place + 2]
-            if max(map(height, bracket)) - found.fun <= 10 * samples.at(tried[found.x]).blur:
+            if max(map(objective, bracket)) - found.fun <= 10 * samples.at(tried[found.x]).blur:
                 return

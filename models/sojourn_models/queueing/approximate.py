@@ -10,9 +10,10 @@ That is the M/G/1 queue of Theorem 2.3.4, in sums of non-negative terms. The oth
 import numpy as np
 
 from sojourn_models.diagnostics import Notice
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.queueing.down_time import Arrivals, DownTime
 from sojourn_models.queueing.lengths import Lengths, Queue
-from sojourn_models.queueing.machine_repair import EPSILON, MachineRepairModel
+from sojourn_models.queueing.machine_repair import MachineRepairModel
 from sojourn_models.schema import Floats
 
 

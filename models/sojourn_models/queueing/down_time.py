@@ -1,4 +1,9 @@
-"""The law of one down time D in a shop of any size, as far as the approximation needs it."""
+"""The law of one down time D in a shop of any size, as far as the approximation needs it.
+
+D is phase-type over the machine's position in the repair line and the number of others broken, so its moments and the
+arrivals during it follow from one tridiagonal system for each position. Wartenhorst, Performance Analysis of Repairable
+Systems, 2.3.2.
+"""
 
 import math
 from dataclasses import dataclass

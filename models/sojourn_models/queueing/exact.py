@@ -16,8 +16,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from sojourn_models.numerics.markov.gth import Elimination, stationary
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.queueing.lengths import Lengths, Queue
-from sojourn_models.queueing.machine_repair import EPSILON, MachineRepairModel
+from sojourn_models.queueing.machine_repair import MachineRepairModel
 from sojourn_models.queueing.passage import Passage, PassageEquation
 from sojourn_models.schema import Floats
 

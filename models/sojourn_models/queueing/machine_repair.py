@@ -1,4 +1,8 @@
-"""Breakdowns and repairs on the shop floor, which do not depend on the jobs."""
+"""The machine-repair model: breakdowns and repairs, which do not depend on the jobs.
+
+The number broken is a birth-death chain, with pₙ₊₁/pₙ = (N − n)·failure rate / (crew × repair rate at n + 1).
+Wartenhorst, Performance Analysis of Repairable Systems, chapter 2.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.queueing.shop import Shop
 from sojourn_models.schema import Floats
-
-EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from sojourn_models.queueing.exact import solve_exact
 from sojourn_models.queueing.lengths import Queue
 from sojourn_models.queueing.machine_repair import MachineRepairModel
 from sojourn_models.queueing.shop import MAX_MACHINES, Shop
+from sojourn_models.work import QUEUE_SECONDS
 
 QueueMethod = Literal["exact", "approximate"]
 
 MAX_EXACT_MACHINES = 200
-MAX_SECONDS = 60
 TOLERANCE = 1e-9
 
 
@@ -39,12 +39,12 @@ def require_affordable(shop: Shop, *, method: QueueMethod, max_length: int) -> N
     if method == "exact" and shop.machines > MAX_EXACT_MACHINES:
         message = f"The exact method takes at most {MAX_EXACT_MACHINES} machines. {alternative}"
         raise TooLarge(Fault(("shop", "machines"), message))
-    if (seconds := queue_seconds(shop, method=method, max_length=max_length)) <= MAX_SECONDS:
+    if (seconds := queue_seconds(shop, method=method, max_length=max_length)) <= QUEUE_SECONDS:
         return
-    problem = f"This would take about {seconds:.0f} s, and the limit is {MAX_SECONDS} s."
+    problem = f"This would take about {seconds:.0f} s, and the limit is {QUEUE_SECONDS} s."
     least = queue_seconds(shop, method=method)
-    if least <= MAX_SECONDS:
-        most = int(max_length * (MAX_SECONDS - least) / (seconds - least))
+    if least <= QUEUE_SECONDS:
+        most = int(max_length * (QUEUE_SECONDS - least) / (seconds - least))
         raise TooLarge(Fault(("max_length",), f"{problem} Give a max_length of at most {most}."))
     advice = alternative if method == "exact" else "Give fewer machines, or one crew size and one repair rate."
     raise TooLarge(Fault(("shop", "machines"), f"{problem} {advice}"))

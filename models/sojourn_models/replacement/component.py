@@ -7,7 +7,7 @@ from typing_extensions import TypeAliasType
 
 from sojourn_models.distributions import Distribution
 from sojourn_models.errors import Fault, InvalidModel
-from sojourn_models.numerics.ties import TIE, onto_kink
+from sojourn_models.numerics.ties import TIE
 from sojourn_models.replacement.hazard import cumulative_hazard
 from sojourn_models.schema import DOUBLE, NUMERIC, Model, Name
 
@@ -96,7 +96,7 @@ class Component(Model):
     @model_validator(mode="after")
     def _reachable(self) -> Self:
         if self.age > 0 and self.lifetime.constant_rate() is None:
-            hazard = float(cumulative_hazard(self.lifetime, onto_kink(self.lifetime, self.age)))
+            hazard = float(cumulative_hazard(self.lifetime, self.lifetime.onto_kink(self.age)))
             if not hazard < (LARGEST if self.minimally_repaired else _DEEPEST_HAZARD):
                 message = (
                     f"No part with this lifetime (mean {self.lifetime.expectation():.6g}) still works at age "

@@ -1,4 +1,8 @@
-"""The exact distribution of a number of failures in each of several periods, and of sums of such numbers."""
+"""The exact distribution of a number of failures in each of several periods, and of sums of such numbers.
+
+Independent parts add, so their probabilities are convolved: directly if short, else by FFT, and n like parts by
+repeated doubling. A Poisson part is kept apart, as its mean.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -65,16 +69,16 @@ class Counts:
     """Periods × the probabilities of `least`, `least` + 1, …"""
     poisson: Floats
     """The mean of the Poisson number, which may be infinite."""
-    mean: Estimate
-    variance: Estimate
+    mean: Estimate[Floats]
+    variance: Estimate[Floats]
 
     @staticmethod
-    def of_poisson(mean: Estimate) -> "Counts":
+    def of_poisson(mean: Estimate[Floats]) -> "Counts":
         size = len(mean.value)
         return Counts(np.zeros(size, np.intp), np.ones((size, 1)), mean.value, mean, mean)
 
     @staticmethod
-    def of_tails(tails: Floats, error: Floats, mean: Estimate) -> "Counts":
+    def of_tails(tails: Floats, error: Floats, mean: Estimate[Floats]) -> "Counts":
         """From P(N > j) for j = 0, 1, …, each right to its period's `error`."""
         j = np.arange(tails.shape[1])
         centre = np.rint(mean.value)[:, None]

@@ -11,7 +11,7 @@ import numpy as np
 
 from sojourn_models.distributions import Law
 from sojourn_models.numerics.atoms import NEGLIGIBLE, NONE, AtomicMeasure
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.numerics.ties import TIE, snapped, split
 from sojourn_models.schema import Floats
 
@@ -64,7 +64,7 @@ class ReplacementCycle:
 
 
 class InterFailureTime:
-    """The stint of a part in service, and then those of new parts, until one ends in a failure."""
+    """The replacement cycle of a part in service, and then those of new parts, until one ends in a failure."""
 
     def __init__(self, first: ReplacementCycle, later: ReplacementCycle) -> None:
         self.first, self.later = first, later

@@ -1,13 +1,14 @@
-"""How hard a solver tries. Work is counted, in rough microseconds, and never timed: an answer must not vary."""
+"""How hard a fleet's solvers try: their tolerance, and their share of the counted work, in nominal microseconds."""
 
 from dataclasses import dataclass, field
 
 from sojourn_models.errors import Fault, TooLarge
+from sojourn_models.work import FLEET_SECONDS, MICROSECOND, WorkBudget
 
 _LEAST = 6e4
 """The work that an equation always gets, which is enough for an ordinary life."""
 _GENEROUS = 0.6
-"""The part of a budget that is handed out. The rest is for overruns, and for the least that each component needs."""
+"""The part of a budget that is handed out. The rest covers overspending, and the least that each needs."""
 
 
 def out_of_work() -> TooLarge:
@@ -20,23 +21,22 @@ def out_of_work() -> TooLarge:
 
 
 @dataclass
-class Budget:
+class FleetBudget(WorkBudget):
     """The work that all the components of a forecast share."""
 
-    total: float = 4e7
-    spent: float = 0.0
+    total: float = FLEET_SECONDS
     hurried: bool = False
     """Whether a tolerance of the present component has given way for lack of work."""
 
     def allowance(self, components_left: int, equations: int) -> float:
-        """What each equation of the next component may use: far more than its share, since most need far less."""
+        """The microseconds for each equation of the next component: far above its share, as most need far less."""
         share = (_GENEROUS * self.total - self.spent) * max(8 / (components_left + 7), 1 / 4)
-        return max(share / equations, _LEAST)
+        return max(share / MICROSECOND / equations, _LEAST)
 
     def charge(self, work: float) -> None:
-        """Count work that was done, and refuse to go on once all is spent."""
-        self.spent += work
-        if self.spent > self.total:
+        """Count microseconds of work, and refuse to go on once all is spent."""
+        self.spend(work * MICROSECOND)
+        if self.left < 0:
             raise out_of_work()
 
 
@@ -50,7 +50,7 @@ class Effort:
     """The number of failures per life below which errors count as absolute."""
     work: float
     """The work for one equation. From half of it on the tolerance gives way, and the reported error shows it."""
-    budget: Budget = field(default_factory=Budget)
+    budget: FleetBudget = field(default_factory=FleetBudget)
     """Where the work is charged."""
 
     @property

@@ -14,7 +14,7 @@ from sojourn_models.numerics.atoms import AtomicMeasure
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.counts import Counts, CountSum
-from sojourn_models.replacement.effort import Budget, Effort, out_of_work
+from sojourn_models.replacement.effort import Effort, FleetBudget, out_of_work
 from sojourn_models.replacement.limits import (
     MAX_PLANNED,
     MAX_ROWS,
@@ -31,24 +31,28 @@ _HOPELESS_SHARE = 1e-2
 _HOPELESS_HURRY = 0.1
 """The error past which a hurried solution is refused: it is then too rough even to estimate its own error."""
 
+_PANEL_SHARE, _LOOSEST_PANEL = 2e-4, 1e-9
+"""A panel's tolerance, as a part of the request's and at most. A rate is a derivative, so by Markov's inequality its
+error is some hundred times that of its panel, and many panels add up."""
+
 
 class CurveOutlook(NamedTuple):
     """Values at the times asked."""
 
-    rocof: Estimate
-    preventive_rate: Estimate
-    cost_rate: Estimate
-    expected_failures: Estimate
-    expected_preventive: Estimate
-    expected_cost: Estimate
+    rocof: Estimate[Floats]
+    preventive_rate: Estimate[Floats]
+    cost_rate: Estimate[Floats]
+    expected_failures: Estimate[Floats]
+    expected_preventive: Estimate[Floats]
+    expected_cost: Estimate[Floats]
 
 
 class PeriodOutlook(NamedTuple):
     """The failures and the preventive replacements in each period."""
 
-    mean: Estimate
-    variance: Estimate
-    expected_preventive: Estimate
+    mean: Estimate[Floats]
+    variance: Estimate[Floats]
+    expected_preventive: Estimate[Floats]
     quantiles: Floats
     """The lower, the upper and the spares × periods."""
     doubtful: Booleans
@@ -64,7 +68,7 @@ class Outlook:
     planned: AtomicMeasure
     unlisted: float
     """The mass of the planned replacements that were too many to list."""
-    long_run: Estimate
+    long_run: Estimate[Floats]
     """The rocof, the preventive rate and the cost rate."""
     fails_at_fixed_times: bool
 
@@ -99,18 +103,18 @@ def _curve(part: Component, schedule: Schedule, times: Floats, discount_rate: fl
     return CurveOutlook(rocof, preventive_rate, cost_rate, failures, preventive, cost)
 
 
-def _periods(counts: Counts, preventive: Estimate, confidence: float) -> PeriodOutlook:
+def _periods(counts: Counts, preventive: Estimate[Floats], confidence: float) -> PeriodOutlook:
     quantiles, doubtful = counts.quantiles([(1 - confidence) / 2, (1 + confidence) / 2, confidence])
     return PeriodOutlook(counts.mean, counts.variance, preventive, quantiles, np.asarray(doubtful.any(axis=0)))
 
 
-def _long_run(part: Component) -> Estimate:
+def _long_run(part: Component) -> Estimate[Floats]:
     rates = long_run_rates(part)
     value = np.array([part.count * rates.failures, part.count * rates.preventive, rates.cost(part)])
     return Estimate(value, value * rates.error if rates.error else np.zeros(3))
 
 
-def _shares(outlooks: list[Outlook], total: Estimate) -> Estimate:
+def _shares(outlooks: list[Outlook], total: Estimate[Floats]) -> Estimate[Floats]:
     value, error = (np.array([getattr(one.curve.rocof, name) for one in outlooks]) for name in ("value", "error"))
     with np.errstate(all="ignore"):
         share = np.where(np.isfinite(total.value), np.minimum(value / total.value, 1), np.nan)
@@ -124,7 +128,7 @@ class _Plan:
     edges: Floats
     confidence: float
     discount_rate: float
-    budget: Budget
+    budget: FleetBudget
 
     def _effort(self, part: Component, sharers: int, tolerance: float, floor: float) -> Effort:
         # An error is absolute for values below 1, which the count, the price and the time unit scale.
@@ -212,11 +216,10 @@ def forecast_fleet(
 ) -> Forecast:
     """The curves at `times`, and the distribution of the failures between each two rising `edges`."""
     plan = _Plan(
-        components, np.array(times, np.float64), np.array(edges, np.float64), confidence, discount_rate, Budget()
+        components, np.array(times, np.float64), np.array(edges, np.float64), confidence, discount_rate, FleetBudget()
     )
     require_affordable(components, plan.times, plan.edges, discount_rate)
-    # A rate is a derivative, so its error is some hundred times that of the panel that it comes from.
-    forecast, hopeless = plan.solve(min(tolerance * 2e-4, 1e-9), 1.0)
+    forecast, hopeless = plan.solve(min(tolerance * _PANEL_SHARE, _LOOSEST_PANEL), 1.0)
     if (hopeless or forecast.error > tolerance) and plan.can_repeat():
         with suppress(TooLarge):
             finer, _ = plan.solve(min(tolerance * 2e-6, 1e-11), 1e-15)

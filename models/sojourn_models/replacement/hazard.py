@@ -21,7 +21,7 @@ from sojourn_models.distributions import (
 from sojourn_models.distributions.base import times
 from sojourn_models.distributions.blend import Mixed
 from sojourn_models.numerics.markov.gth import reaches
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.schema import Floats
 
 _FAR = 600.0

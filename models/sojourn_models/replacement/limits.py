@@ -10,6 +10,7 @@ from sojourn_models.errors import Fault, InvalidModel, Location, TooLarge
 from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.counts import require_room
 from sojourn_models.schema import Floats
+from sojourn_models.work import FLEET_ESTIMATE_SECONDS
 
 MAX_LIVES = 1_000_000
 """The most mean lives in a row that a part's renewals are followed for."""
@@ -20,8 +21,6 @@ MAX_ROWS = 1_000_000
 """The most times, periods and planned replacements in a result, over all components."""
 MAX_GROWTH = 200.0
 """The largest exponent by which prices may outgrow the discount."""
-MAX_SECONDS = 30.0
-"""The most estimated work."""
 _INSTANT = 1e-100
 
 
@@ -106,7 +105,7 @@ def require_affordable(components: Sequence[Component], times: Floats, edges: Fl
     require_room(periods, 16 * math.sqrt(variance))
     for found, limit, what in (
         (rows, MAX_ROWS, "times, periods and planned replacements"),
-        (estimated_seconds(components, times, edges), MAX_SECONDS, "seconds of work"),
+        (estimated_seconds(components, times, edges), FLEET_ESTIMATE_SECONDS, "seconds of work"),
     ):
         if found > limit:
             message = (

@@ -15,8 +15,9 @@ import numpy as np
 
 from sojourn_models.distributions import Law, mesh_for
 from sojourn_models.numerics.quadrature import gauss
-from sojourn_models.numerics.quadrature.table import EPSILON, tabulate
-from sojourn_models.numerics.ties import TIE, onto_kink
+from sojourn_models.numerics.quadrature.table import tabulate
+from sojourn_models.numerics.rounding import FEW_ROUNDINGS, MANY_ROUNDINGS
+from sojourn_models.numerics.ties import TIE
 from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.hazard import final_hazard
 from sojourn_models.replacement.limits import MAX_LIVES
@@ -49,7 +50,7 @@ class Events(NamedTuple):
         cost = self.cost(component)
         if not self.planned or not 0 < cost < math.inf:
             return self.error
-        return self.error * self._replace(preventive=0.0).cost(component) / cost + 8 * EPSILON
+        return self.error * self._replace(preventive=0.0).cost(component) / cost + FEW_ROUNDINGS
 
 
 class _Cycle(NamedTuple):
@@ -74,7 +75,7 @@ class _Service:
         table = tabulate(lambda x: np.column_stack(self._tails(x, age + x)), edges, tolerance=1e-11)
         self.edges: list[float] = table.edges.tolist()
         self.before: list[list[float]] = np.vstack([[0, 0], table.panel_masses.cumsum(axis=0)]).tolist()
-        self.error = float(table.error[0] / self.before[-1][0]) + 8 * EPSILON * (1 - self.log_alive)
+        self.error = float(table.error[0] / self.before[-1][0]) + FEW_ROUNDINGS * (1 - self.log_alive)
 
     def _tails(self, x: Floats, ages: Floats) -> tuple[Floats, Floats]:
         log_survival = self.life.log_sf(ages) - self.log_alive
@@ -88,7 +89,7 @@ class _Service:
         low = self.edges[panel]
         x = low + (end - low) * _UNIT_NODES
         ages = self.age + x
-        ages[-1] = min(interval, ages[-1] * (1 + 8 * EPSILON))  # An atom at the end is a failure, however it rounds.
+        ages[-1] = min(interval, ages[-1] * (1 + FEW_ROUNDINGS))  # An atom at the end is a failure, however it rounds.
         alive, failed = self._tails(x, ages)
         length = self.before[panel][0] + (end - low) * float(alive[:-1] @ _UNIT_WEIGHTS)
         earlier = self.before[panel][1] + (end - low) * float(failed[:-1] @ _UNIT_WEIGHTS)
@@ -109,14 +110,14 @@ def long_run_rates(component: Component) -> Events:
     """One part's failures and preventive replacements per unit of time, in the long run."""
     life, policy = component.lifetime, component.policy
     if policy.type == "breakdown":
-        return Events(1 / life.expectation(), 0.0, 64 * EPSILON)
+        return Events(1 / life.expectation(), 0.0, MANY_ROUNDINGS)
     if policy.type == "minimal_repair":
-        return Events(final_hazard(life), 0.0, 64 * EPSILON)
+        return Events(final_hazard(life), 0.0, MANY_ROUNDINGS)
     if policy.type == "block":
         failures, error = _failures_until(component, 0.0, policy.interval, 0.0)
         return Events(failures / policy.interval, 1 / policy.interval, error)
     service = _service(life, 0.0, 0.0)
-    cycle = service.until(onto_kink(life, policy.interval))
+    cycle = service.until(life.onto_kink(policy.interval))
     return Events(cycle.failed / cycle.length, cycle.replaced / cycle.length, 2 * service.error)
 
 
@@ -128,7 +129,7 @@ def discounted_events(component: Component, discount_rate: float) -> Events:
         rates = long_run_rates(component)
         endless = rates.failures > 0 or policy.type == "minimal_repair"
         return Events(math.inf if endless else 0.0, math.inf if rates.preventive else 0.0, rates.error)
-    age = onto_kink(life, component.age)
+    age = life.onto_kink(component.age)
     if policy.type == "block" and discount * policy.interval < _FORGOTTEN:
         first, first_error = _failures_until(component, age, policy.interval, discount)
         later, later_error = _failures_until(component, 0.0, policy.interval, discount)
@@ -139,7 +140,7 @@ def discounted_events(component: Component, discount_rate: float) -> Events:
     if component.minimally_repaired:
         failures, error = _failures_until(component, age, _FORGOTTEN / discount, discount)
         return Events(failures, 0.0, error)
-    interval = onto_kink(life, policy.interval) if policy.type == "age" else math.inf
+    interval = life.onto_kink(policy.interval) if policy.type == "age" else math.inf
     new = _service(life, 0.0, discount)
     cycle = new.until(interval)
     if component.overdue:

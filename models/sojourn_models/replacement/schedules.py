@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn_models.numerics.atoms import NEGLIGIBLE, NONE, ORIGIN, AtomicMeasure
 from sojourn_models.numerics.estimate import Estimate
-from sojourn_models.numerics.ties import TIE, onto_kink, split
+from sojourn_models.numerics.ties import TIE, split
 from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.counts import Counts
 from sojourn_models.replacement.cycle import InterFailureTime, ReplacementCycle
@@ -26,13 +26,13 @@ class Schedule(Protocol):
     def fails_at_fixed_times(self) -> bool:
         """Whether its failures have point masses."""
 
-    def failure_rate(self, t: Floats) -> Estimate: ...
+    def failure_rate(self, t: Floats) -> Estimate[Floats]: ...
 
-    def failures(self, t: Floats, discount: float) -> Estimate: ...
+    def failures(self, t: Floats, discount: float) -> Estimate[Floats]: ...
 
-    def preventive_rate(self, t: Floats) -> Estimate: ...
+    def preventive_rate(self, t: Floats) -> Estimate[Floats]: ...
 
-    def preventive(self, t: Floats, discount: float) -> Estimate: ...
+    def preventive(self, t: Floats, discount: float) -> Estimate[Floats]: ...
 
     def planned(self, most: int) -> tuple[AtomicMeasure, float]:
         """The point masses of preventive replacement, and the mass left out to keep them to about `most`."""
@@ -41,7 +41,7 @@ class Schedule(Protocol):
         """The distribution of the failures in each period."""
 
 
-def _discounted(atoms: AtomicMeasure, t: Floats, slack: Floats, discount: float) -> Estimate:
+def _discounted(atoms: AtomicMeasure, t: Floats, slack: Floats, discount: float) -> Estimate[Floats]:
     atoms = atoms.until(float((t + slack).max(initial=0)))
     return (atoms * np.exp(-discount * atoms.times)).cumulative(t, slack)
 
@@ -53,16 +53,16 @@ class _Unplanned:
         self._failures = failures
         self.fails_at_fixed_times = bool(len(failures.atoms))
 
-    def failure_rate(self, t: Floats) -> Estimate:
+    def failure_rate(self, t: Floats) -> Estimate[Floats]:
         return self._failures.rate(t, TIE * t)
 
-    def failures(self, t: Floats, discount: float) -> Estimate:
+    def failures(self, t: Floats, discount: float) -> Estimate[Floats]:
         return self._failures.expected(t, TIE * t, discount)
 
-    def preventive_rate(self, t: Floats) -> Estimate:
+    def preventive_rate(self, t: Floats) -> Estimate[Floats]:
         return Estimate.exact(np.zeros(len(t)))
 
-    def preventive(self, t: Floats, discount: float) -> Estimate:
+    def preventive(self, t: Floats, discount: float) -> Estimate[Floats]:
         return Estimate.exact(np.zeros(len(t)))
 
     def planned(self, most: int) -> tuple[AtomicMeasure, float]:
@@ -80,9 +80,9 @@ class _AtAge(_Unplanned):
 
     def __init__(self, part: Component, interval: float, end: float, asked: Floats, effort: Effort) -> None:
         life, self._end, self._cells = part.lifetime, end, effort.cells
-        self._interval = interval = onto_kink(life, interval)
+        self._interval = interval = life.onto_kink(interval)
         self._overdue = part.overdue
-        age = 0.0 if part.overdue else onto_kink(life, part.age)
+        age = 0.0 if part.overdue else life.onto_kink(part.age)
         self._tie = TIE * age
         super().__init__(
             failures_of(life, age=age, repaired=False, interval=interval, end=end, asked=asked, effort=effort)
@@ -96,7 +96,9 @@ class _AtAge(_Unplanned):
         self._unfailed = InterFailureTime(first, later).replacements(end + self._tie)
         self._survivals = InterFailureTime(later, later).replacements(end, smallest=NEGLIGIBLE * later.replaced)
 
-    def _after_failures(self, t: Floats, discount: float, own: Callable[[Floats, Floats], Estimate]) -> Estimate:
+    def _after_failures(
+        self, t: Floats, discount: float, own: Callable[[Floats, Floats], Estimate[Floats]]
+    ) -> Estimate[Floats]:
         """The sum over k of the chance that k parts survive, times `own` at k intervals before each time."""
         whole, rest = split(t, TIE * t, self._interval)
         shifts = self._survivals.until(float(t.max(initial=0)))
@@ -111,10 +113,10 @@ class _AtAge(_Unplanned):
                 value[rows], error[rows] = (np.bincount(row, one, len(rows)) for one in (found.value, found.error))
         return Estimate(value, error)
 
-    def preventive_rate(self, t: Floats) -> Estimate:
+    def preventive_rate(self, t: Floats) -> Estimate[Floats]:
         return self._after_failures(t, 0.0, self._failures.rate)
 
-    def preventive(self, t: Floats, discount: float) -> Estimate:
+    def preventive(self, t: Floats, discount: float) -> Estimate[Floats]:
         later = self._after_failures(t, discount, lambda x, slack: self._failures.expected(x, slack, discount))
         first = _discounted(self._unfailed, t, TIE * t + self._tie * (t > 0), discount)
         return later + first + Estimate.exact(1.0 * (t > 0) * self._overdue)
@@ -140,12 +142,12 @@ class _InBlocks:
             span, asked = interval if self._blocks else end, np.append(asked, self._block)
             return failures_of(life, age=age, repaired=part.minimally_repaired, end=span, asked=asked, effort=effort)
 
-        self._first = self._later = solve(onto_kink(life, part.age), rest[whole == 0] if part.age else rest)
+        self._first = self._later = solve(life.onto_kink(part.age), rest[whole == 0] if part.age else rest)
         if part.age and self._blocks:
             self._later = solve(0.0, rest[whole > 0])
         self.fails_at_fixed_times = bool(len(self._first.atoms) or len(self._later.atoms))
 
-    def _within(self, t: Floats, own: Callable[[FailureProcess, Floats, Floats], Estimate]) -> Estimate:
+    def _within(self, t: Floats, own: Callable[[FailureProcess, Floats, Floats], Estimate[Floats]]) -> Estimate[Floats]:
         """What `own` gives for the block that each time is in."""
         whole, rest = split(t, TIE * t, self._interval)
         if self._first is self._later:
@@ -160,10 +162,10 @@ class _InBlocks:
             return whole
         return np.asarray(math.exp(step) * np.expm1(step * whole) / math.expm1(step))
 
-    def failure_rate(self, t: Floats) -> Estimate:
+    def failure_rate(self, t: Floats) -> Estimate[Floats]:
         return self._within(t, lambda failures, x, slack: failures.rate(x, slack))
 
-    def failures(self, t: Floats, discount: float) -> Estimate:
+    def failures(self, t: Floats, discount: float) -> Estimate[Floats]:
         whole, _ = split(t, TIE * t, self._interval)
         running = self._within(t, lambda failures, x, slack: failures.expected(x, slack, discount))
         if not whole.any():
@@ -172,10 +174,10 @@ class _InBlocks:
         past = first * np.where(whole, 1.0, 0.0) + later * self._discounts(np.maximum(whole - 1, 0), discount)
         return past + running * np.exp(-discount * self._interval * whole)
 
-    def preventive_rate(self, t: Floats) -> Estimate:
+    def preventive_rate(self, t: Floats) -> Estimate[Floats]:
         return Estimate.exact(np.zeros(len(t)))
 
-    def preventive(self, t: Floats, discount: float) -> Estimate:
+    def preventive(self, t: Floats, discount: float) -> Estimate[Floats]:
         whole, _ = split(t, TIE * t, self._interval)
         return Estimate.exact(self._discounts(whole, discount) if whole.any() else whole)
 
@@ -209,5 +211,5 @@ def schedule_of(part: Component, asked: Floats, effort: Effort) -> Schedule:
         return _AtAge(part, policy.interval, end, asked, effort)
     if policy.type == "block":
         return _InBlocks(part, policy.interval, end, asked, effort)
-    age = onto_kink(life, part.age)
+    age = life.onto_kink(part.age)
     return _Unplanned(failures_of(life, age=age, repaired=part.minimally_repaired, end=end, asked=asked, effort=effort))

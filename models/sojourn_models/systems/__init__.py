@@ -7,7 +7,7 @@ from typing_extensions import TypeAliasType
 
 from sojourn_models.systems.adaptive_standby import AdaptiveStandby
 from sojourn_models.systems.alternating import Alternating
-from sojourn_models.systems.base import Repairable
+from sojourn_models.systems.base import Measurable, Repairable
 from sojourn_models.systems.correlated_standby import CorrelatedStandby
 from sojourn_models.systems.degrading_standby import DegradingStandby
 from sojourn_models.systems.k_out_of_n import KOutOfN
@@ -22,6 +22,7 @@ __all__ = [
     "CorrelatedStandby",
     "DegradingStandby",
     "KOutOfN",
+    "Measurable",
     "PartialFailure",
     "Repairable",
     "Standby",

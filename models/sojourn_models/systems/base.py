@@ -7,6 +7,7 @@ from pydantic import AfterValidator
 
 from sojourn_models.distributions import Law
 from sojourn_models.engines.kernel import Kernel
+from sojourn_models.measures.interface import Measures
 from sojourn_models.schema import Model, NonNegative, Positive
 
 
@@ -20,7 +21,15 @@ Rate = Annotated[Positive, AfterValidator(_in_range)]
 RateOrZero = Annotated[NonNegative, AfterValidator(_in_range)]
 
 
-class Repairable(Model):
+class Measurable(Model):
+    """Whatever a question takes as its `system`."""
+
+    @abstractmethod
+    def measures(self) -> Measures:
+        """What can be asked of it. The object keeps what it has solved, so ask it for all that is wanted."""
+
+
+class Repairable(Measurable):
     """A system that starts new: one unit begins to work, the rest are spare, and nobody is repairing."""
 
     has_fast_speed: ClassVar[bool] = False
@@ -29,6 +38,11 @@ class Repairable(Model):
     @abstractmethod
     def kernel(self) -> Kernel:
         """The system as a Markov renewal process."""
+
+    def measures(self) -> Measures:
+        from sojourn_models.measures.on_kernel import KernelMeasures  # It imports the systems, for the papers' methods.
+
+        return KernelMeasures(self)
 
     def independent_periods(self) -> tuple[Law, Law] | None:
         """The laws of the up and the down periods, if all periods are independent and a new system starts one."""

@@ -3,13 +3,10 @@
 from typing import Any
 
 from sojourn_models.diagnostics import Diagnostics, finite, not_finite
-from sojourn_models.measures import curves
-from sojourn_models.measures.long_run import LongRun, long_runs
-from sojourn_models.measures.valuation import long_run_values, measures_of
 from sojourn_models.schema import NonNegative, Probability, Result
 from sojourn_service.questions.base import Example, Question
 from sojourn_service.questions.examples.systems import BOILER, CONVEYOR, FANS, PRESSES, PUMPS, TURBINES, evenly
-from sojourn_service.questions.system_request import SystemRequest, Times, as_array, diagnostics_of, refusals_under
+from sojourn_service.questions.system_request import SystemRequest, Times, as_array, diagnostics_of
 
 
 class AvailabilityRequest(SystemRequest):
@@ -86,39 +83,29 @@ class AvailabilityResult(Result):
 
 def solve(request: AvailabilityRequest) -> AvailabilityResult:
     """Answer `/availability`."""
-    kernel, tolerance = request.system.kernel(), request.tolerance
-    runs = long_runs(kernel)
-    names = [name for name in measures_of(request.system) if name != "mtsf"]
-    long_run = long_run_values(request.system, names, method=request.method, runs=runs)
+    measures, tolerance = request.system.measures(), request.tolerance
+    long_run = measures.long_run([name for name in measures.names() if name != "mtsf"], method=request.method)
     fields: dict[str, Any] = {name: finite(value) for name, value in long_run.values.items()}
-    errors, warnings = [], []
+    curves, warnings = [], []
     if request.times is not None:
-        times = as_array(request.times)
-        with refusals_under("system"):
-            values, error = curves.checked(
-                kernel, tolerance, lambda k: curves.availability(k, times, tolerance=tolerance)
-            )
-        now, mean, failures, repairs = values.T.tolist()
+        curves.append(measures.availability(as_array(request.times), tolerance=tolerance))
+        now, mean, failures, repairs = curves[-1].value.T.tolist()
         fields["curve"] = AvailabilityCurve(
-            times=times.tolist(),
+            times=list(request.times),
             availability=now,
             mean_availability=mean,
             expected_failures=failures,
             expected_repairs=repairs,
         )
-        errors.append(error)
-    if request.durations is not None and runs[0].fails:
-        durations = as_array(request.durations)
-        values, error = curves.checked(
-            kernel, tolerance, lambda k: curves.period_survival(LongRun(k), durations, tolerance=tolerance)
-        )
-        up, down = values.T.tolist()
-        fields["periods"] = PeriodSurvival(durations=durations.tolist(), up_survival=up, down_survival=down)
-        errors.append(error)
-    elif request.durations is not None:
-        fields["periods"] = None
-        warnings = not_finite(["periods"], "In the long run the system does not pass between up and down.")
-    return AvailabilityResult(**fields, diagnostics=diagnostics_of(request, long_run, errors, warnings))
+    if request.durations is not None:
+        if (periods := measures.period_survival(as_array(request.durations), tolerance=tolerance)) is None:
+            fields["periods"] = None
+            warnings = not_finite(["periods"], "In the long run the system does not pass between up and down.")
+        else:
+            up, down = periods.value.T.tolist()
+            fields["periods"] = PeriodSurvival(durations=list(request.durations), up_survival=up, down_survival=down)
+            curves.append(periods)
+    return AvailabilityResult(**fields, diagnostics=diagnostics_of(request, measures, long_run, curves, warnings))
 
 
 QUESTION = Question(

@@ -1,8 +1,5 @@
 """`/fit/history`: distributions of life, repair and PM from an export of work orders."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated
 
 from sojourn_models.diagnostics import Diagnostics, Notice
@@ -10,6 +7,7 @@ from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.fitting.lives import Durations, trace
 from sojourn_models.fitting.ranking import ALL_FAMILIES
 from sojourn_models.schema import OpenProbability, Result, Whole
+from sojourn_service.collector import collector_paused
 from sojourn_service.history.cautions import cautions
 from sojourn_service.history.columns import NAMED
 from sojourn_service.history.options import COMMA_SEPARATED, DateOrder, ReadingOptions
@@ -117,19 +115,7 @@ def _reading(export: Export, until: int) -> HistoryReading:
     )
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Rows hold no cycles, yet the collector would walk all of them again and again as they pile up."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_collector_paused()
+@collector_paused()
 def solve(request: HistoryRequest) -> HistoryResult:
     """Read the orders, and fit the lives, the repairs and the PMs."""
     export = read_export(decode(request.content, request.encoding), request)

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from sojourn_models.diagnostics import Diagnostics, Notice, tolerance_missed
 from sojourn_models.distributions import Fit
 from sojourn_models.errors import Fault, InvalidModel, refuse
-from sojourn_models.interval import IntervalRisk, Start, two_moment_system
+from sojourn_models.interval import Start, two_moment_system
 from sojourn_models.measures.curves import rising
 from sojourn_models.schema import Model, OpenProbability, Positive, Probability, Result, Tolerance, Whole
 from sojourn_models.systems import System
@@ -101,7 +101,7 @@ def solve(request: IntervalAvailabilityRequest) -> IntervalAvailabilityResult:
     """Answer `/interval-availability`."""
     exact, levels = request.method == "exact", as_array(request.levels)
     system = request.system if exact else two_moment_system(request.system, **request.implied())
-    risk = IntervalRisk(system, request.horizon, start=request.start, tolerance=request.tolerance)
+    risk = system.measures().contract(request.horizon, start=request.start, tolerance=request.tolerance)
     (missed, missed_errors), (shortfall, shortfall_errors) = risk.missed(levels), risk.shortfall(levels)
     missed, errors = rising(levels, missed), [*missed_errors, *shortfall_errors, risk.mean.error]
     fields: dict[str, Any] = {}
@@ -122,7 +122,7 @@ def solve(request: IntervalAvailabilityRequest) -> IntervalAvailabilityResult:
         mean=risk.mean.value,
         **fields,
         diagnostics=Diagnostics(
-            method=("" if exact else "two_moment+") + ("takacs_series" if risk.has_bounds else "double_transform"),
+            method=("" if exact else "two_moment+") + risk.method,
             error=error,
             warnings=[*([] if exact else [_APPROXIMATION]), *tolerance_missed(error, request.tolerance, "this result")],
         ),

@@ -1,9 +1,6 @@
 """`/mtsf`: when a new system first fails."""
 
 from sojourn_models.diagnostics import Diagnostics, finite
-from sojourn_models.measures import curves
-from sojourn_models.measures.long_run import long_runs
-from sojourn_models.measures.valuation import long_run_values
 from sojourn_models.schema import NonNegative, Probability, Result
 from sojourn_service.questions.base import Example, Question
 from sojourn_service.questions.examples.systems import FANS, PRESSES, PUMPS, evenly
@@ -36,17 +33,14 @@ class MtsfResult(Result):
 
 def solve(request: MtsfRequest) -> MtsfResult:
     """Answer `/mtsf`."""
-    kernel, tolerance = request.system.kernel(), request.tolerance
-    long_run = long_run_values(request.system, ["mtsf"], method=request.method, runs=long_runs(kernel))
+    measures = request.system.measures()
+    long_run = measures.long_run(["mtsf"], method=request.method)
     mtsf = finite(long_run.values["mtsf"])
     if request.times is None:
-        return MtsfResult(mtsf=mtsf, diagnostics=diagnostics_of(request, long_run, []))
-    times = as_array(request.times)
-    values, error = curves.checked(
-        kernel, tolerance, lambda k: curves.survival(k, curves.starting_new(k), times, up=True, tolerance=tolerance)
-    )
-    curve = ReliabilityCurve(times=times.tolist(), reliability=values[:, 0].tolist())
-    return MtsfResult(mtsf=mtsf, curve=curve, diagnostics=diagnostics_of(request, long_run, [error]))
+        return MtsfResult(mtsf=mtsf, diagnostics=diagnostics_of(request, measures, long_run, []))
+    found = measures.reliability(as_array(request.times), tolerance=request.tolerance)
+    curve = ReliabilityCurve(times=list(request.times), reliability=found.value[:, 0].tolist())
+    return MtsfResult(mtsf=mtsf, curve=curve, diagnostics=diagnostics_of(request, measures, long_run, [found]))
 
 
 QUESTION = Question(

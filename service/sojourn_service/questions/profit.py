@@ -3,15 +3,14 @@
 from typing import Any
 
 from sojourn_models.diagnostics import Diagnostics, Notice
-from sojourn_models.measures import curves
 from sojourn_models.measures.economics import COSTS, Economics
-from sojourn_models.measures.long_run import long_runs
-from sojourn_models.measures.valuation import MONEY, long_run_values
+from sojourn_models.measures.interface import Measures
+from sojourn_models.measures.valuation import MONEY
 from sojourn_models.schema import NonNegative, Number, Result
 from sojourn_models.systems.base import RateOrZero
 from sojourn_service.questions.base import Example, Question
 from sojourn_service.questions.examples.systems import PUMP_PRICES, PUMPS, TURBINES, evenly
-from sojourn_service.questions.system_request import SystemRequest, as_array, diagnostics_of, refusals_under
+from sojourn_service.questions.system_request import SystemRequest, as_array, diagnostics_of
 
 _FREE_FAST_TIME = Notice(
     code="fast_repair_is_free",
@@ -63,28 +62,29 @@ class ProfitResult(Result):
     """How the result was computed and how far to trust it."""
 
 
+def _fast_time_is_free(measures: Measures, prices: Economics) -> bool:
+    fast = "fast_repair_fraction"
+    if not prices.repair_cost_rate or prices.fast_repair_cost_rate or fast not in measures.names():
+        return False
+    return measures.long_run([fast]).values[fast] > 0
+
+
 def solve(request: ProfitRequest) -> ProfitResult:
     """Answer `/profit`."""
-    kernel, prices, tolerance = request.system.kernel(), request.economics, request.tolerance
-    runs, priced = long_runs(kernel), [name for name in COSTS if getattr(prices, name)]
-    long_run = long_run_values(request.system, [*MONEY, *priced], economics=prices, method=request.method, runs=runs)
+    measures, prices = request.system.measures(), request.economics
+    priced = [name for name in COSTS if getattr(prices, name)]
+    long_run = measures.long_run([*MONEY, *priced], economics=prices, method=request.method)
     fields: dict[str, Any] = {name: long_run.values[name] for name in MONEY}
-    errors = []
+    curves = []
     if request.times is not None:
         times, discount = as_array(request.times), request.discount_rate
-        with refusals_under("system"):
-            values, error = curves.checked(
-                kernel, tolerance, lambda k: curves.profit(k, prices, times, discount=discount, tolerance=tolerance)
-            )
-        fields["curve"] = ProfitCurve(times=times.tolist(), profit=values[:, 0].tolist())
-        errors.append(error)
-    free = (
-        prices.repair_cost_rate and not prices.fast_repair_cost_rate and runs[0].measure("fast_repair_fraction").value
-    )
+        curves.append(measures.profit(prices, times, discount=discount, tolerance=request.tolerance))
+        fields["curve"] = ProfitCurve(times=times.tolist(), profit=curves[0].value[:, 0].tolist())
+    warnings = [_FREE_FAST_TIME] if _fast_time_is_free(measures, prices) else []
     return ProfitResult(
         **fields,
         costs=[CostRate(name=name, rate=long_run.values[name]) for name in priced],
-        diagnostics=diagnostics_of(request, long_run, errors, [_FREE_FAST_TIME] if free else []),
+        diagnostics=diagnostics_of(request, measures, long_run, curves, warnings),
     )
 
 

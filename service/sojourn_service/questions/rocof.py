@@ -1,8 +1,5 @@
 """`/rocof`: the failures, workload, spares and cost of a fleet over time."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -15,6 +12,7 @@ from sojourn_models.replacement import Forecast, Outlook, forecast_fleet, notice
 from sojourn_models.replacement.component import SMALLEST, Amount
 from sojourn_models.replacement.notices import LONG_RUN_NAMES
 from sojourn_models.schema import Floats, Model, OpenProbability, Tolerance
+from sojourn_service.collector import collector_paused
 from sojourn_service.questions.base import MAX_POINTS, Question
 from sojourn_service.questions.examples.rocof import EXAMPLES
 from sojourn_service.questions.rocof_result import ComponentOutlook, RocofResult
@@ -96,19 +94,7 @@ def _described(request: RocofRequest, outlook: Outlook) -> dict[str, Any]:
     return fields
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A large result is a million objects with no cycle, which the collector would search again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-@_collector_paused()
+@collector_paused()
 def _result(request: RocofRequest, forecast: Forecast) -> RocofResult:
     components = [
         ComponentOutlook.model_validate(

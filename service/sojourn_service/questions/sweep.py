@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from sojourn_models.diagnostics import Diagnostics, Evaluation, Notice, finite, not_finite
 from sojourn_models.errors import Fault, InvalidModel, TooLarge, refuse
+from sojourn_models.parameters import Slot
 from sojourn_models.schema import Model, Number, Result
 from sojourn_service.intake import validate
 from sojourn_service.problems import Kind, Problem, Refusal
@@ -18,7 +19,7 @@ from sojourn_service.questions.examples import studies as examples
 from sojourn_service.studies import spreadsheet
 from sojourn_service.studies.evaluator import Evaluator
 from sojourn_service.studies.goal import MeasureName
-from sojourn_service.studies.paths import Path, Slot, Value, find_slots, variant
+from sojourn_service.studies.paths import Path, Value, find_slots, variant
 from sojourn_service.studies.study import Study
 
 MAX_ROWS = MAX_POINTS

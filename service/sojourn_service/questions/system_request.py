@@ -1,16 +1,16 @@
 """What `/availability`, `/mtsf` and `/profit` have in common."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from sojourn_models.diagnostics import Diagnostics, Evaluation, Notice, not_finite, tolerance_missed
-from sojourn_models.errors import Fault, InvalidModel, refuse
+from sojourn_models.errors import Fault, refuse
+from sojourn_models.measures.interface import Measures, Method
 from sojourn_models.measures.published import require_published
-from sojourn_models.measures.valuation import Method
+from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.schema import Floats, Model, NonNegative, Tolerance
 from sojourn_models.systems import System
 from sojourn_service.questions.base import MAX_POINTS
@@ -51,20 +51,15 @@ def as_array(values: Sequence[float]) -> Floats:
     return np.array(values, dtype=np.float64)
 
 
-@contextmanager
-def refusals_under(key: str) -> Iterator[None]:
-    """Locate the refusals of a model that the request holds at `key`."""
-    try:
-        yield
-    except InvalidModel as refusal:
-        raise refusal.under(key) from None
-
-
 def diagnostics_of(
-    request: SystemRequest, long_run: Evaluation, curve_errors: Iterable[float], more: Iterable[Notice] = ()
+    request: SystemRequest,
+    measures: Measures,
+    long_run: Evaluation,
+    curves: Iterable[Estimate[Floats]],
+    more: Iterable[Notice] = (),
 ) -> Diagnostics:
-    """The diagnostics of a result with these long-run values, and curves with these errors."""
-    errors = list(curve_errors)
+    """The diagnostics of a result with these long-run values, and these curves."""
+    errors = [curve.scaled_error() for curve in curves]
     missing = [name for name, value in long_run.values.items() if not np.isfinite(value)]
     unprinted = [name for name in missing if request.method == "published" and name.endswith("scv")]
     warnings = [
@@ -77,5 +72,6 @@ def diagnostics_of(
         *tolerance_missed(max(errors, default=0.0), request.tolerance, "the curves"),
         *more,
     ]
-    method = "published" if request.method == "published" else "markov_renewal" + "+fourier_series" * bool(errors)
+    exact = measures.long_run_method + f"+{measures.curve_method}" * bool(errors)
+    method = "published" if request.method == "published" else exact
     return Diagnostics(method=method, error=max([long_run.error, *errors]), warnings=warnings)

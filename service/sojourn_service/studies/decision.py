@@ -9,13 +9,14 @@ from pydantic import ValidationError
 from sojourn_models.diagnostics import Evaluation
 from sojourn_models.errors import InvalidModel, TooLarge
 from sojourn_models.optimization import Budget, Optimum, Point, SearchProblem, SearchVariable, Trial, minimize
+from sojourn_models.parameters import Slot
 from sojourn_models.systems import System
 from sojourn_service.intake import validate
 from sojourn_service.problems import Refusal
 from sojourn_service.studies import shop, system
 from sojourn_service.studies.evaluator import Evaluator
 from sojourn_service.studies.goal import Constraint, Goal
-from sojourn_service.studies.paths import Slot, variant
+from sojourn_service.studies.paths import variant
 from sojourn_service.studies.study import Study
 
 POLICY_PATH = "/system/policy"

@@ -1,12 +1,13 @@
 """JSON Pointers to the numbers of a subject: finding them, and putting other values there."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 from pydantic import Field, WithJsonSchema
 
 from sojourn_models.distributions import Law
 from sojourn_models.errors import Fault, InvalidModel, Location, refuse
+from sojourn_models.parameters import Slot, children, document_with, numbers
 from sojourn_models.queueing import Shop
 from sojourn_models.schema import Model
 from sojourn_service.intake.places import outline_of
@@ -20,28 +21,17 @@ Value = Annotated[int | float, WithJsonSchema({"type": "number", "format": "doub
 """A variable's value in a result, where a whole number is written without a decimal point."""
 
 
-class Slot(NamedTuple):
-    """A place for a number. `value` is what stands there, or None if the field is optional and was left out."""
-
-    location: Location
-    whole: bool
-    value: float | None
-
-
 def _children(node: object) -> dict[str, Any]:
-    if isinstance(node, tuple):
-        return {str(index): child for index, child in enumerate(node)}
-    fields = (
-        Study.model_fields if isinstance(node, Study) else type(node).model_fields if isinstance(node, Model) else ()
-    )
-    return {name: getattr(node, name) for name in fields}
+    """As a path names them. Of a request, only the subject's fields count."""
+    if isinstance(node, Study):
+        return {name: getattr(node, name) for name in Study.model_fields}
+    return {str(key): child for key, child in children(node).items()}
 
 
 def _numbers(node: object, location: Location) -> Iterator[str]:
-    if type(node) in (int, float):
-        yield pointer_to(location)
-    for key, child in _children(node).items():
-        yield from _numbers(child, (*location, key))
+    return (
+        pointer_to(slot.location) for slot in numbers(_children(node) if isinstance(node, Study) else node, location)
+    )
 
 
 def _no_number(path: str, node: object, location: Location, hint: str = "") -> InvalidModel:
@@ -97,24 +87,6 @@ def find_slots(study: Study, paths: Mapping[int, str]) -> list[Slot]:
 
 
 def variant(study: Study, slots: Sequence[Slot], values: Sequence[float]) -> Any:
-    """The document of a `Study` with these values in place. What has not changed stays in it as validated models."""
-    document = study.subject_fields()
-    for slot, value in zip(slots, values, strict=True):
-        node: Any = document
-        for key in slot.location[:-1]:
-            node[key] = _opened(node[key])
-            node = node[key]
-        node[slot.location[-1]] = int(value) if slot.whole else value
-    return document
-
-
-def _opened(node: Any) -> Any:
-    if isinstance(node, Model):
-        # A default is needed only if it is a union's tag, or holds a number that a path may name.
-        values = ((name, getattr(node, name)) for name in type(node).model_fields)
-        return {
-            name: value
-            for name, value in values
-            if name in node.model_fields_set or name == "type" or isinstance(value, Model | tuple)
-        }
-    return list(node) if isinstance(node, tuple) else node
+    """The document of a `Study` with these values in place."""
+    placed = {slot.location: int(value) if slot.whole else value for slot, value in zip(slots, values, strict=True)}
+    return document_with(study.subject_fields(), placed)

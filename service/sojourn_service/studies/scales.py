@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from sojourn_models.distributions import Law
 from sojourn_models.errors import Location
 from sojourn_models.optimization import SearchVariable
+from sojourn_models.parameters import Slot
 from sojourn_models.schema import Model
-from sojourn_service.studies.paths import Slot
 from sojourn_service.studies.study import Study
 
 _INSTANTS = {"value", "values", "interval", "low", "high", "start_fast_above", "switch_fast_above"}

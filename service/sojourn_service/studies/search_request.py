@@ -7,12 +7,13 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from sojourn_models.errors import Fault, InvalidModel, TooLarge, refuse
+from sojourn_models.parameters import Slot
 from sojourn_models.queueing.methods import MAX_EXACT_MACHINES
 from sojourn_models.schema import Model, Number
 from sojourn_service.intake.wording import listed, shown
 from sojourn_service.studies.decision import POLICY_PATH
 from sojourn_service.studies.goal import Constraint, MeasureName
-from sojourn_service.studies.paths import Path, Slot, find_slots
+from sojourn_service.studies.paths import Path, find_slots
 from sojourn_service.studies.study import Study
 
 MAX_VARIABLES = 30

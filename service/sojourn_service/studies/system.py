@@ -8,12 +8,12 @@ import numpy as np
 from sojourn_models.diagnostics import Evaluation, tolerance_missed
 from sojourn_models.engines.kernel import Reward
 from sojourn_models.errors import Fault, InvalidModel
-from sojourn_models.interval import IntervalRisk, Start
+from sojourn_models.interval import Start
 from sojourn_models.measures import long_run
 from sojourn_models.measures.economics import Economics
+from sojourn_models.measures.interface import Method
 from sojourn_models.measures.published import require_published
 from sojourn_models.measures.speed_policy import best_speed_policy
-from sojourn_models.measures.valuation import Method, long_run_values, measures_of
 from sojourn_models.schema import Model, Probability
 from sojourn_models.systems import System, TwoSpeedRepair
 from sojourn_service.questions.interval_availability import Horizon
@@ -42,7 +42,7 @@ def applicable(
     """The measures that this request has."""
     if method == "published":
         require_published(system)
-    own = [name for name in measures_of(system) if method == "exact" or not name.endswith("scv")]
+    own = [name for name in system.measures().names() if method == "exact" or not name.endswith("scv")]
     return (*own, *(_MONEY if economics else ()), *([_RISK] if contract and method == "exact" else ()))
 
 
@@ -58,14 +58,16 @@ def evaluate(
     names = applicable(system, economics=economics, contract=contract, method=method)
     names = tuple(name for name in names if wanted is None or name in wanted)
     plain = [name for name in names if name != _RISK]
-    found = long_run_values(system, plain, economics=economics, method=method) if plain else Evaluation({}, 0.0)
+    measures = system.measures()
+    found = measures.long_run(plain, economics=economics, method=method) if plain else Evaluation({}, 0.0)
     if contract is None or _RISK not in names:
         return found
     try:
-        risk = IntervalRisk(system, contract.horizon, start=contract.start, tolerance=_RISK_TOLERANCE)
+        risk = measures.contract(contract.horizon, start=contract.start, tolerance=_RISK_TOLERANCE)
         (missed,), (error,) = risk.missed(np.array([contract.level]))
     except InvalidModel as refusal:
-        raise type(refusal)(*(Fault(("contract",), fault.message) for fault in refusal.faults)) from None
+        faults = (Fault(at if at[:1] == ("system",) else ("contract",), message) for at, message in refusal.faults)
+        raise type(refusal)(*faults) from None
     warnings = (*found.warnings, *tolerance_missed(error, _RISK_TOLERANCE, _RISK))
     return Evaluation(found.values | {_RISK: float(missed)}, max(found.error, float(error)), warnings)
 
@@ -91,5 +93,5 @@ def best_policy(
         message = f"A policy of any form can be found to {offered}. Choose one, or optimise the policy's limits."
         raise InvalidModel(Fault(("maximize" if maximize else "minimize",), message))
     best, gap = best_speed_policy(system, goals[measure, maximize])
-    found = long_run_values(best, [measure], economics=prices)
+    found = best.measures().long_run([measure], economics=prices)
     return best, replace(found, error=found.error + gap / max(1.0, abs(found.values[measure])))

@@ -3,6 +3,8 @@
 The unit installed works for a time x while the other is served for a time y, so a step lasts max(x, y). The way
 in which the working unit stops chooses its own service, and that is the next state. With F_j the measure of stops
 that lead to service j and G_k the law of service k, the kernel is K_kj(dt) = F_j(dt)·G_k(t) + F_j(t−)·G_k(dt).
+Bieth, Hong and Sarkar, Limiting Availability of a One-Unit System Backed by a Spare under Repair or Preventive
+Maintenance, section 2, describes the system.
 """
 
 from collections.abc import Callable, Sequence

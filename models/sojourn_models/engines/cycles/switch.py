@@ -1,11 +1,15 @@
-"""What a switch to the fast speed, at the moment the system fails, changes in the course of a step."""
+"""What a switch to the fast speed, at the moment the system fails, changes in the course of a step.
+
+A repair that would end at y ends at x + (y − x)·slow/fast instead, if the failure at x leaves enough work. The kernel
+gains the measure of the new end and loses that of the old. Wartenhorst, Performance Analysis of Repairable Systems,
+3.2.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from sojourn_models.distributions import Law
-from sojourn_models.distributions.portion import pulled_to
 from sojourn_models.engines.excess_service import ExcessService
 from sojourn_models.engines.kernel import Reward
 from sojourn_models.engines.kernel_measure import Piece, piece_of
@@ -13,13 +17,14 @@ from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.numerics.quadrature.correlation import correlate
 from sojourn_models.numerics.quadrature.mesh import build_mesh, truncate
 from sojourn_models.numerics.quadrature.table import Table, tabulate
+from sojourn_models.numerics.ties import pulled_to
 from sojourn_models.schema import Floats
 
 MAX_KINK_PAIRS = 2500
 
 
 def switch_piece(life: Law, excess: ExcessService, shares: Floats) -> Piece:
-    """The change to the signal of whole steps. `shares` are the probabilities of the next states."""
+    """The change to the kernel of whole steps. `shares` are the probabilities of the next states."""
     events = _events(life, excess)
     waiting = events.beyond()
     values = np.concatenate([events.values, waiting[:, :, 1:] - waiting[:, :, :1]], axis=2)
@@ -64,7 +69,7 @@ def _events(life: Law, excess: ExcessService) -> Table:
             f"With a switch limit, curves take at most {MAX_KINK_PAIRS} pairs of a fixed life and a fixed amount of "
             "work. Give fewer values, or fit a distribution to them."
         )
-        raise TooLarge(Fault(("policy", "switch_fast_above"), message))
+        raise TooLarge(Fault(("system", "policy", "switch_fast_above"), message))
     pairs = (x[:, None] + scale * (y - x[:, None]))[y > x[:, None] + delay]
     starts, slow_ends, fast_ends, masses = _fixed_events(life, excess)
     kinks = np.concatenate([pairs, x + delay, x + scale * delay, y - delay, y - (1 - scale) * delay, fast_ends])

@@ -1,7 +1,8 @@
-"""The engine for state graphs: a step lasts until the activity completes or is dropped.
+"""A state graph as a Markov regenerative process: a step lasts until the activity completes or is dropped.
 
-A state without an activity is a step of its own, with an exponential length. So is a state whose activity is
-exponential, unless the graph asks to keep its clocks.
+Within a step the states follow the subordinated chain. A state without an activity is a step of its own, with an
+exponential length. So is a state whose activity is exponential, unless the graph asks to keep its clocks. Choi,
+Kulkarni and Trivedi, Markov Regenerative Stochastic Petri Nets (1994).
 """
 
 import copy
@@ -19,7 +20,7 @@ from sojourn_models.engines.regenerative.graph import IDLE, Arcs, StateGraph
 from sojourn_models.engines.regenerative.residual import ResidualActivity
 from sojourn_models.engines.regenerative.subordinated import SubordinatedChain
 from sojourn_models.numerics.markov.gth import reaches
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.schema import Booleans, Floats, Integers
 
 
@@ -74,7 +75,7 @@ class RegenerativeProcess(Kernel):
         self._rewards = per_time[entries] * self._markov[:, None]
         times = [typical_time(chain.clock) for chain in self._chains]
         leaving = self._flows.sum(axis=1)
-        # Only a long round of exponential steps has a rhythm.
+        # Only a long round of exponential steps makes a curve ripple.
         self.pace = min([*times, *(8 / leaving[leaving > 0])], default=1.0)
         stuck = np.flatnonzero(self._markov & (leaving == 0))
         self._flows[stuck, stuck] = 1 / self.pace

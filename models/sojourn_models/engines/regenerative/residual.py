@@ -1,4 +1,7 @@
-"""The rest of a step, seen from a failure or a recovery in the middle of its activity."""
+"""The residual activity: the rest of a step, seen from a failure or a recovery in the middle of it.
+
+It is the excess life of the activity's law, weighted by the rate of such changes at each age.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,8 @@
-"""The course of one activity: with S the rates among its states and G its law, exp(St)·Ḡ(t) and exp(St)·G(dt)."""
+"""The subordinated chain: the exponential transitions that go on while one activity runs.
+
+With S their rates and G the activity's law, the time in each state has the density exp(St)·Ḡ(t), and the completions
+the measure exp(St)·G(dt). Choi, Kulkarni and Trivedi, Markov Regenerative Stochastic Petri Nets (1994).
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -77,7 +81,7 @@ class SubordinatedChain:
     per_completion: Floats
     next_up: Booleans
     tables: dict[_Run, Table] = field(default_factory=dict)
-    """The tables made so far, shared by the blocks of one kernel."""
+    """The tables made so far, shared by the chains of one kernel."""
 
     @property
     def starts_up(self) -> bool:
@@ -151,7 +155,7 @@ class SubordinatedChain:
         return tabulate(densities, run.mesh()).select(np.arange(len(weights) * columns.shape[1]))
 
     def excess(self) -> ExcessService:
-        """For a block that starts up, can go down, and is not tangled."""
+        """For a chain that starts up, can go down, and does not switch freely."""
         failing = self.rates[:, ~self.up] @ self.completions[~self.up]
         targets = np.flatnonzero(failing.any(axis=0))
         onset = self.entering(np.eye(len(self.rows)), failing[:, targets])

@@ -1,9 +1,10 @@
-"""How many frequencies a series needs before its own convergence can be believed.
+"""The bandwidth of a curve: how many frequencies a series needs before its own convergence can be believed.
 
-A nearly fixed life makes a curve ripple for hundreds of lives. Far out, the ripple's frequency lies beyond a long
-run of negligible terms, and a series that stops in that run looks converged. But a ripple only ever fades. So it is
-followed from early times, where no series can miss it, over horizons that grow fourfold, until it has died.
-Fixed times on a lattice make a ripple too, at the lattice's own frequency.
+A nearly fixed life makes a curve ripple for hundreds of lives: its transform has poles near 2πik/mean, which decay at
+the rate 2π²k²·variance/mean³. Far out, that frequency lies beyond a long run of negligible terms, and a series that
+stops in that run looks converged. But a ripple only ever fades. So it is followed from early times, where no series
+can miss it, over horizons that grow fourfold, until it has died. Fixed times on a lattice make a ripple too, at the
+lattice's own frequency.
 """
 
 import math
@@ -12,16 +13,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.numerics.laplace.filtered_series import common_step, filters
+from sojourn_models.numerics.laplace.filtered_series import filters
 from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.lattice import common_step
 from sojourn_models.schema import Complexes, Floats
 
 FINEST_STEP = 1 / 16
 """A lattice that is finer than this, relative to the pace, is not followed."""
 
 _FIRST_HORIZON = 32
+"""In paces. Before it, a series of the least length already holds the harmonics below."""
 _HARMONICS = 4
+"""The multiples of a life's own frequency that are taken to matter before anything is measured."""
 _PROBES = np.array([0.837, 0.9213, 0.9967])
+"""Where a horizon is probed: at fractions that share no simple ratio, so that no lattice hides from all three."""
+
+_DECAY = 28
+"""A probe's aliasing, exp(−28) = 7e-13, lies below `_ROUNDING`."""
+_ROUNDING = 3e-11
+"""The faintest ripple that a probe can tell from its own rounding."""
+_UNSEEN = 3
+"""A ripple's size over the sum of its first three bands, for the bands beyond them and a crest between the probes."""
 
 
 class Bandwidth(NamedTuple):
@@ -54,7 +66,7 @@ class BandwidthProbe:
         most: int,
     ) -> None:
         self._transform, self._sizes, self._most = transform, sizes, most
-        self._faint = max(tolerance / 10, 3e-11)
+        self._faint = max(tolerance / 10, _ROUNDING)
         self._first = _FIRST_HORIZON * pace
         step = common_step(atoms) or 0.0
         self._start = Bandwidth(max(_HARMONICS / pace, 2 / step if step >= FINEST_STEP * pace else 0), 0.0, 0.0)
@@ -74,12 +86,12 @@ class BandwidthProbe:
 
     def _look(self, horizon: float, before: Bandwidth) -> Bandwidth:
         wanted = 1 << max(8, math.ceil(math.log2(4 * horizon * before.frequency) - 1e-9))
-        series = Series(4 * horizon, 28, min(wanted, self._most))
+        series = Series(4 * horizon, _DECAY, min(wanted, self._most))
         times, bands = horizon * _PROBES, int(math.log2(series.count)) - 5
         terms = self._transform(series) / series.frequencies[:, None]
         passes = filters(series.count, bands)
         sums = np.stack([(passes * wave) @ terms for wave in series.waves(times)], axis=1)
         amplitudes = (np.abs(sums[1:]) * (self._sizes(times, sums[0].real) if self._sizes else 1)).max(axis=(1, 2))
         first = int(np.argmax(np.append(amplitudes, np.inf) > self._faint))
-        size = 3 * float(amplitudes[first : min(first + 3, bands - 2)].sum())
+        size = _UNSEEN * float(amplitudes[first : min(first + 3, bands - 2)].sum())
         return Bandwidth(min(before.frequency, series.count / 2**first / series.period), size, before.missed_by(series))

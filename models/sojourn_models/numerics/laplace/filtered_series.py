@@ -1,8 +1,16 @@
-"""Summing a damped Fourier series: a smooth filter, an error from the bands it lets in, and lattices of atoms.
+"""Laplace inversion as a filtered Fourier series, with extrapolation and an error estimate.
+
+With sₖ = (decay + 2πik)/P, the trapezoidal rule on the Bromwich contour gives
+
+    f(t) ≈ (2/P)·Re Σ′ σ(k/N)·f̂(sₖ)·exp(sₖ·t),
+
+where the first term counts half, and later periods alias in by exp(−decay). Abate and Whitt, The Fourier-Series Method
+for Inverting Transforms of Probability Distributions (1992). σ is a smooth filter: Gottlieb and Shu, On the Gibbs
+Phenomenon and Its Resolution (1997).
 
 Away from its jumps and kinks a function's filtered series converges faster than any power; on a kink it converges
-like 1/count, which extrapolation removes. The last octaves of the series show which is the case. They are summed
-as complex numbers, whose size does not pass through zero by chance as their real part does.
+like 1/N, which extrapolation removes. The last octaves of the series, its bands, show which is the case. They are
+summed as complex numbers, whose size does not pass through zero by chance as their real part does.
 """
 
 import math
@@ -13,64 +21,61 @@ import numpy as np
 from scipy.special import erfc
 
 from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.lattice import steps_by
 from sojourn_models.schema import Complexes, Floats
 
-TIE = 1e-12
-"""An atom this close to a time, relative to it, is at that time: 0.1 + 0.2 is 0.3."""
+_FILTER_CENTRE, _FILTER_SLOPE = 0.55, 10
+"""σ(x) = erfc(slope·(x − centre))/2. It is within 4e-15 of 1 at the first term and 1e-10 of 0 at the last, so it
+neither biases the mean nor cuts the series off. A steeper one would make a kink felt further away."""
 
-_FINEST_LATTICE = 1e-7
+_SLOWEST_DECAY = 0.9
+"""The largest ratio of successive bands that is believed. A cusp |t|^a has the ratio 2^−a, so this is a = 0.15."""
+_GEOMETRIC_DECAY = 0.05, 0.8
+"""The ratios for which the bands are taken as a geometric series. Below, the series has converged; above, its sum
+r/(1 − r) is too sensitive to r. Outside, a kink's ratio of ½ is assumed."""
 
-
-def steps_by(times: Floats, step: float, *, strict: bool) -> Floats:
-    """The number of whole steps up to each time. If `strict`, one that ends at the time itself does not count."""
-    return np.asarray(np.floor(times / step * (1 - 2 * TIE if strict else 1 + TIE)))
+# Each error below is a difference that vanishes if the bands follow that extrapolation's law, times a safety factor.
+# Theory gives factors near 1 for a singularity on the time itself. The worst case is one a cell or two away, where
+# the bands pass from algebraic to fast decay and cancel by chance, so the factors are empirical: they cover powers
+# 0.1 to 3 at every offset and width in test_error_covers_a_singularity_at_any_distance, which fails if they do not.
+_PLAIN_FLOOR, _PLAIN_TAIL = 4, 3
+"""With no extrapolation: times the last band, and times the geometric tail r/(1 − r) that would follow it."""
+_FIRST_ORDER = 8, 2
+"""After removing c/N: times the last and the earlier departure from bands that halve."""
+_SECOND_ORDER = 12, 7
+"""After removing c/N + d/N²: times the departure from that law, and from the first-order one."""
+_AITKEN = 8, 3
+"""After summing the geometric series (Aitken's Δ²): times the last and the earlier departure from its ratio."""
 
 
 def filters(count: int, bands: int = 3) -> Floats:
     """The filter, and then what it gained at its last doublings, latest first: (1 + bands) × frequencies."""
-    passes = erfc(10 * (np.arange(count) / count * 2.0 ** np.arange(bands + 1)[:, None] - 0.55)) / 2
+    passes = (
+        erfc(_FILTER_SLOPE * (np.arange(count) / count * 2.0 ** np.arange(bands + 1)[:, None] - _FILTER_CENTRE)) / 2
+    )
     return np.vstack([passes[0], passes[:-1] - passes[1:]])
 
 
 def extrapolate(bands: Complexes) -> tuple[Floats, Floats]:
     """The correction to a filtered sum and its remaining error, from the sums over its last three bands.
 
-    Of the sum as it is, and of its extrapolations, the one with the least error is taken. The factors cover a
-    jump, a kink or a cusp of any sharpness at any distance from the time.
+    Of the sum as it is, Richardson's extrapolations of orders 1 and 2, and Aitken's, the one with the least error is
+    taken.
     """
     last, middle, first = bands
     with np.errstate(all="ignore"):
-        ratio = np.nan_to_num(np.abs(last) / np.abs(middle), nan=0.0).clip(0, 0.9)
-        power = np.where((ratio > 0.05) & (ratio < 0.8), ratio, 0.5)
+        ratio = np.nan_to_num(np.abs(last) / np.abs(middle), nan=0.0).clip(0, _SLOWEST_DECAY)
+        power = np.where((ratio > _GEOMETRIC_DECAY[0]) & (ratio < _GEOMETRIC_DECAY[1]), ratio, 0.5)
         earlier = np.abs(middle - power * first)
     corrections = [0 * last, last, last * 5 / 3 - middle / 3, last * power / (1 - power)]
     errors = [
-        np.abs(last) * np.maximum(4, 3 * ratio / (1 - ratio)),
-        8 * np.abs(last - middle / 2) + 2 * np.abs(middle - first / 2),
-        12 * np.abs(last - middle * 3 / 4 + first / 8) + 7 * np.abs(last - middle / 2),
-        (8 * np.abs(last - power * middle) + 3 * earlier) / (1 - power) ** 2,
+        np.abs(last) * np.maximum(_PLAIN_FLOOR, _PLAIN_TAIL * ratio / (1 - ratio)),
+        _FIRST_ORDER[0] * np.abs(last - middle / 2) + _FIRST_ORDER[1] * np.abs(middle - first / 2),
+        _SECOND_ORDER[0] * np.abs(last - middle * 3 / 4 + first / 8) + _SECOND_ORDER[1] * np.abs(last - middle / 2),
+        (_AITKEN[0] * np.abs(last - power * middle) + _AITKEN[1] * earlier) / (1 - power) ** 2,
     ]
     best = np.argmin(errors, axis=0)
     return np.choose(best, corrections).real, np.choose(best, errors)
-
-
-def common_step(times: Floats) -> float | None:
-    """The largest step of which all the positive times are whole multiples, if it is not absurdly small."""
-    times = np.unique(times[times > 0])
-    if not len(times):
-        return None
-    step = float(times[0])
-    while (misfit := np.abs(times - step * np.round(times / step))).max() > TIE * times[-1]:
-        ratio = times[np.argmax(misfit > TIE * times[-1])] / step
-        # The denominators of the ratio's continued fraction, until one makes it whole.
-        earlier, parts, rest = 0, 1, ratio % 1
-        while abs(ratio * parts - round(ratio * parts)) * step / parts > TIE * times[-1] / 4 or parts == 1:
-            if rest == 0 or step / parts < _FINEST_LATTICE * times[-1]:
-                return None
-            whole, rest = divmod(1 / rest, 1)
-            earlier, parts = parts, int(whole) * parts + earlier
-        step /= parts
-    return step if step >= _FINEST_LATTICE * times[-1] else None
 
 
 @dataclass(frozen=True)
@@ -128,9 +133,3 @@ class FilteredSeries:
     def exact_count(self) -> int:
         """The smallest power of two that holds the whole series of the staircase."""
         return 1 << (self.points // 2).bit_length()
-
-
-def lattice_for(atoms: Floats, top: float, ratio: float) -> float | None:
-    """The step for an `FilteredSeries`, or None if no atom is near enough to matter or they share no lattice."""
-    atoms = atoms[(atoms > 0) & (atoms <= (ratio + 2) * top)]
-    return common_step(atoms) if len(atoms) and atoms.min() <= 1.5 * top else None

@@ -1,4 +1,8 @@
-"""v·exp(Mt) at many times, with every entry right to its own size, however small it is and however stiff M is."""
+"""v·exp(Mt) by uniformization, with every entry right to its own size, however small it is and however stiff M is.
+
+With P = I + M/q, exp(Mt) = Σ exp(−qt)·(qt)ⁿ/n!·Pⁿ has no negative term. Jensen, Markoff Chains as an Aid in the Study
+of Markoff Processes (1953). SciPy's `expm` is not used: it loses small entries, and 3e-7 on an Erlang block.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,7 @@
-"""Continuous functions held as one Chebyshev series on each panel, through values at the Lobatto nodes."""
+"""Piecewise Chebyshev interpolation: f = Σ cₙ·Tₙ on each panel, through its values at the Lobatto nodes.
+
+The last two coefficients measure the error. Trefethen, Approximation Theory and Approximation Practice (2013).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +11,7 @@ from numpy.polynomial import chebyshev
 
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.quadrature.mesh import subdivide
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.rounding import FEW_ROUNDINGS
 from sojourn_models.schema import Floats, Integers
 
 DEGREE = 16
@@ -23,6 +26,9 @@ _ORDERS = np.arange(DEGREE + 1.0)
 _CHUNK = 8192
 _FORGOTTEN = 750.0
 """The exponent past which a discount factor underflows."""
+
+_FIT = 1e-12
+"""The relative misfit that `fit_rising` accepts: a thousandth of what a long-run value is promised."""
 
 
 def basis(position: Floats) -> Floats:
@@ -73,7 +79,7 @@ class Panels:
         """The panel of each time. An edge belongs to the panel before it, as singularities lie after their edges."""
         return np.asarray(np.searchsorted(self.edges[1:-1], t))
 
-    def at(self, t: Floats) -> Estimate:
+    def at(self, t: Floats) -> Estimate[Floats]:
         """The values at a flat array of times."""
         panel = self.locate(t)
         value = np.empty(len(t))
@@ -109,8 +115,8 @@ def fit_rising(function: Callable[[Floats], Floats], edges: Floats, *, noise: fl
         values = function(nodes_of(edges))
         series = series_of(values)
         width = np.diff(edges)
-        rounding = noise + 8 * EPSILON * (values[:, -1] + (values[:, -1] - values[:, 0]) * edges[1:] / width)
-        rough = (misfit(series) > 1e-12 * values[:, -1] + rounding + 1e-40) & (width > 1e-12 * edges[1:])
+        rounding = noise + FEW_ROUNDINGS * (values[:, -1] + (values[:, -1] - values[:, 0]) * edges[1:] / width)
+        rough = (misfit(series) > _FIT * values[:, -1] + rounding + 1e-40) & (width > 1e-12 * edges[1:])
         rough[0] = False  # No halving resolves a singularity at 0; the caller makes this panel negligible.
         if not rough.any() or len(edges) > 20_000:
             break

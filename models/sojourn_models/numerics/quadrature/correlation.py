@@ -1,4 +1,7 @@
-"""Integrals of a tabulated measure against a function that slides past it."""
+"""The cross-correlation ∫ f(a·x + shift) μ(dx) of a function with a tabulated measure.
+
+It is taken by Gauss's rule between the edges of both, so that neither has a kink inside a panel.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,8 @@
-"""The 16-point Gauss-Legendre rule, and the matrices that treat its values as a polynomial."""
+"""The 16-point Gauss-Legendre rule, and the matrices that treat its values as a polynomial.
+
+∫ f ≈ Σ wᵢ·f(xᵢ) is exact to degree 31, and the same values fix a Legendre series of degree 15. Davis and Rabinowitz,
+Methods of Numerical Integration (1984).
+"""
 
 import numpy as np
 from numpy.polynomial import legendre

@@ -1,4 +1,8 @@
-"""The first panels of a quadrature over (0, ∞)."""
+"""The first panels of a quadrature over (0, ∞): a geometrically graded mesh through the points that matter.
+
+With edges at most a factor of 4 apart, t^a is as smooth on each panel as on [1, 4], so a power singularity at 0 costs
+panels in proportion to the logarithm of the accuracy.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Measures on the time axis, held as point masses and a piecewise polynomial density, and their adaptive making."""
+"""Measures on the time axis, as atoms and a piecewise Legendre density, made by adaptive Gauss quadrature.
+
+On a panel the density is Σ cₙ·Pₙ for n < 16. The panel is halved until |c₁₄| + |c₁₅| is negligible beside the mass.
+Trefethen, Approximation Theory and Approximation Practice (2013), has the decay of such coefficients.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,12 +13,15 @@ import numpy as np
 
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.mesh import subdivide, truncate
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.schema import Floats, Integers
 
-EPSILON = float(np.finfo(np.float64).eps)
 _MAX_VALUES = 40_000_000
 _MAX_ROUNDS = 60
 _CHUNK = 4_000_000
+
+_SUM_ROUNDINGS, _NODE_ROUNDINGS = 8, 2
+"""The roundings in a panel's sum of 16 values, and in the position of a node, which a steep density turns into error."""
 
 
 @dataclass(frozen=True)
@@ -190,7 +197,9 @@ def tabulate(density: Callable[[Floats], Floats], edges: Floats, *, tolerance: f
         stored += done[-1][1].size
         mass = mass + size[fit].sum(axis=0)
         quadrature = misfit * np.sqrt(np.minimum(1, misfit / (size + 1e-300)))
-        error = error + (quadrature + EPSILON * (8 * size + 2 * series[:, 0] * high[:, None]))[fit].sum(axis=0)
+        error = error + (
+            quadrature + EPSILON * (_SUM_ROUNDINGS * size + _NODE_ROUNDINGS * series[:, 0] * high[:, None])
+        )[fit].sum(axis=0)
         if not rough.any():
             break
         middle = np.where(low[rough] > 0, (low[rough] + high[rough]) / 2, high[rough] / 4)

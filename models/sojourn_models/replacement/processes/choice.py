@@ -1,4 +1,4 @@
-"""The failures of one part between two block replacements, or for good."""
+"""Which process a part's failures follow: renewals, or a Poisson process if its age goes on or does not matter."""
 
 import math
 from functools import lru_cache

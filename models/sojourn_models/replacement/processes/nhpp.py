@@ -1,6 +1,6 @@
-"""The failures of a part under minimal repair, or of any part whose failure rate is constant.
+"""The non-homogeneous Poisson process (NHPP) of a part under minimal repair, or with a constant failure rate.
 
-They are a Poisson process whose rate is the hazard rate (Wartenhorst, Performance Analysis of Repairable Systems,
+Its intensity is the hazard rate (Wartenhorst, Performance Analysis of Repairable Systems,
 (6.15)). At an atom of the life the part fails once or not at all, with the atom's share of the survival just before
 it. Past the longest life a repaired part fails again at once, so its failures are infinite.
 """
@@ -14,7 +14,7 @@ from sojourn_models.numerics.atoms import AtomicMeasure
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.quadrature.chebyshev import fit_rising
 from sojourn_models.numerics.quadrature.mesh import build_mesh
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.rounding import EPSILON, FEW_ROUNDINGS
 from sojourn_models.numerics.ties import TIE, snapped
 from sojourn_models.replacement.counts import Counts
 from sojourn_models.replacement.hazard import cumulative_hazard, hazard_rate
@@ -41,8 +41,8 @@ class NHPP:
             self._jumps = np.append(0, np.cumsum(np.log1p(masses / after)))
         self._last_atom = float(self._atom_ages[-1]) if len(after) and after[-1] == 0 else math.inf
         self._before = float(cumulative_hazard(life, age))
-        self._noise = 8 * EPSILON * (self._before + float(self._jumps[np.isfinite(self._jumps)][-1]) * (1 + len(at)))
-        self._atomic = 1 - math.fsum(life.atoms().masses) < 8 * EPSILON
+        self._noise = FEW_ROUNDINGS * (self._before + float(self._jumps[np.isfinite(self._jumps)][-1]) * (1 + len(at)))
+        self._atomic = 1 - math.fsum(life.atoms().masses) < FEW_ROUNDINGS
 
     def _ages(self, t: Floats, slack: Floats) -> Floats:
         return snapped(self._age + t, slack + TIE * self._age, self._kinks)
@@ -57,16 +57,16 @@ class NHPP:
             return np.where(hazard < np.inf, 0, np.inf)
         return np.where(gained < _OVERFLOW, np.where(gained > self._noise, gained, 0), np.inf)
 
-    def _poisson(self, t: Floats, slack: Floats) -> Estimate:
+    def _poisson(self, t: Floats, slack: Floats) -> Estimate[Floats]:
         ages = self._ages(t, slack)
         value = self._continuous(ages)
         # The age is rounded, which a steep hazard feels.
         steepness = ages * np.where(ages > 0, hazard_rate(self._life, ages)[0], 0)
         steepness = np.where(np.isfinite(steepness), steepness, 0)
-        error = 2 * self._noise + 8 * EPSILON * (value + steepness)
+        error = 2 * self._noise + FEW_ROUNDINGS * (value + steepness)
         return Estimate(value, np.where((t > 0) & (not self._atomic), error, 0))
 
-    def expected(self, t: Floats, slack: Floats, discount: float = 0.0) -> Estimate:
+    def expected(self, t: Floats, slack: Floats, discount: float = 0.0) -> Estimate[Floats]:
         """The expected failures in (0, t], each discounted from its time."""
         atoms = self.atoms.until(self._end + TIE * self._age)
         total = (atoms * np.exp(-discount * atoms.times)).cumulative(t, slack + TIE * self._age)
@@ -89,7 +89,7 @@ class NHPP:
         found = found * np.where(finite, np.exp(-discount * t), 1) + integral
         return total + Estimate(np.maximum(found.value, 0), found.error)
 
-    def rate(self, t: Floats, slack: Floats) -> Estimate:
+    def rate(self, t: Floats, slack: Floats) -> Estimate[Floats]:
         """The rate of failures, continuous from the right and without the point masses."""
         if rate := self._life.constant_rate():
             return Estimate.exact(np.full(len(t), rate))

@@ -33,7 +33,7 @@ def _ranges(first: Integers, stop: Integers) -> tuple[Integers, Integers]:
 class PeriodCounts:
     """Gathers P(N > j) for each period, from the parts of the integral."""
 
-    def __init__(self, start: Floats, end: Floats, slack: Floats, mean: Estimate) -> None:
+    def __init__(self, start: Floats, end: Floats, slack: Floats, mean: Estimate[Floats]) -> None:
         self._start, self._end, self._slack, self._mean = start, end, slack, mean
         self._tails = np.zeros((len(start), 8))
         self._tails[:, 0] = mean.value
@@ -51,14 +51,18 @@ class PeriodCounts:
             self._tails[rows, first - 1] += below
             self._tails[rows, 0] -= below
 
-    def add_atoms(self, power: int, atoms: AtomicMeasure, expected: Callable[[Floats, Floats], Estimate]) -> None:
+    def add_atoms(
+        self, power: int, atoms: AtomicMeasure, expected: Callable[[Floats, Floats], Estimate[Floats]]
+    ) -> None:
         """The point masses of one G_j, against all of M."""
         before = expected(self._start, self._slack)
         reached = np.flatnonzero(self._end - self._start > atoms.times[0] - atoms.blur.max())
         for rows in np.array_split(reached, len(reached) * len(atoms) // _CHUNK + 1):
             start, slack = self._start[rows, None], np.repeat(self._slack[rows], len(atoms))
 
-            def until(shift: Floats, rows: Integers = rows, start: Floats = start, slack: Floats = slack) -> Estimate:
+            def until(
+                shift: Floats, rows: Integers = rows, start: Floats = start, slack: Floats = slack
+            ) -> Estimate[Floats]:
                 found = expected(np.maximum(self._end[rows, None] - shift, start).ravel(), slack)
                 return Estimate(*(one.reshape(len(rows), len(atoms)) for one in (found.value, found.error)))
 
@@ -106,7 +110,7 @@ class PeriodCounts:
         for band, first, stop in zip(bands, bounds_of, bounds_of[1:], strict=False):
             self._add(period[first:stop], band.first, moments[first:stop] @ band.series.T, moments[first:stop, 0])
         errors = np.array([band.error + band.drift for band in bands])
-        # A tail feels the error of the generation that is under way, not that of every failure in the period.
+        # A tail feels the error of the power that is under way, not that of every failure in the period.
         felt = np.bincount(period, np.abs(moments[:, 0]) * errors[panel], len(end))
         self._error += 2 * felt / np.sqrt(np.maximum(self._mean.value, 1))
 

@@ -1,4 +1,8 @@
-"""The failures of a part that is replaced when it fails, and perhaps also at a set age."""
+"""The renewal process of a part that is replaced when it fails, and perhaps also at a set age.
+
+Its mean solves M = F + F ∗ M (Wartenhorst, Performance Analysis of Repairable Systems, (6.8) and (6.24)).
+The atoms of M are summed exactly, and `volterra` solves for the rest.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,7 +15,7 @@ from sojourn_models.distributions import Law
 from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.numerics.atoms import NEGLIGIBLE, ORIGIN, AtomicMeasure
 from sojourn_models.numerics.estimate import Estimate
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.rounding import EPSILON, MANY_ROUNDINGS
 from sojourn_models.numerics.ties import TIE, snapped
 from sojourn_models.replacement.counts import Counts
 from sojourn_models.replacement.cycle import InterFailureTime, ReplacementCycle
@@ -106,7 +110,9 @@ class RenewalProcess:
     def _placed(self, t: Floats, slack: Floats) -> Floats:
         return snapped(t, slack + self._tie * (t > self._tie), self._breaks)
 
-    def _continuous(self, mean: RenewalFunction, t: Floats, slack: Floats, side: int) -> tuple[Estimate, Floats]:
+    def _continuous(
+        self, mean: RenewalFunction, t: Floats, slack: Floats, side: int
+    ) -> tuple[Estimate[Floats], Floats]:
         """The continuous part with its local error, and the error built up by the start (0) or end (1) of its panel."""
         placed = self._placed(t, slack)
         rest, leading = mean.rest.at(placed), self._leading(t, slack)
@@ -119,7 +125,7 @@ class RenewalProcess:
         drift = np.minimum(mean.drift[mean.rest.locate(placed) + side], most)
         return Estimate(leading + np.clip(rest.value, 0, most), local), drift
 
-    def expected(self, t: Floats, slack: Floats, discount: float = 0.0) -> Estimate:
+    def expected(self, t: Floats, slack: Floats, discount: float = 0.0) -> Estimate[Floats]:
         """The expected failures in (0, t], each discounted from its time."""
         atoms = self.atoms * np.exp(-discount * self.atoms.times) if discount else self.atoms
         total = atoms.cumulative(t, slack + self._tie)
@@ -132,7 +138,7 @@ class RenewalProcess:
             found = found * np.exp(-discount * t) + whole.discounted_integral(discount).at(t)
         return total + Estimate(np.maximum(found.value, 0), found.error)
 
-    def rate(self, t: Floats, slack: Floats) -> Estimate:
+    def rate(self, t: Floats, slack: Floats) -> Estimate[Floats]:
         """The rate of failures, continuous from the right and without the point masses."""
         if (mean := self._mean) is None:
             return Estimate.exact(np.zeros(len(t)))
@@ -142,9 +148,9 @@ class RenewalProcess:
         panel = mean.rest.locate(placed)
         built_up = mean.drift[panel + 1] / np.maximum(mean.whole.series[panel, 0], 1) * np.abs(rest.value)
         built_up += mean.lost[panel + 1, 1]
-        return Estimate(value, rest.error + built_up + (64 * EPSILON + self._noise) * value)
+        return Estimate(value, rest.error + built_up + (MANY_ROUNDINGS + self._noise) * value)
 
-    def between(self, start: Floats, end: Floats, slack: Floats) -> Estimate:
+    def between(self, start: Floats, end: Floats, slack: Floats) -> Estimate[Floats]:
         """The expected failures in each period. What had built up before it shifts both its edges alike."""
         total = self.atoms.cumulative(end, slack + self._tie).since(self.atoms.cumulative(start, slack + self._tie))
         if self._mean is None:
@@ -156,7 +162,7 @@ class RenewalProcess:
         built_up += 2 * self._mean.lost[self._mean.rest.locate(end) + 1, 0] * (end > start)
         return total + Estimate(gained.value, gained.error + built_up)
 
-    def _polynomial(self, t: Floats, slack: Floats) -> Estimate:
+    def _polynomial(self, t: Floats, slack: Floats) -> Estimate[Floats]:
         """As `expected`, at a cost that does not grow with the number of point masses."""
         total = self.atoms.cumulative(t, slack + self._tie)
         return total if self._mean is None else total + self._mean.whole.at(self._placed(t, slack))

@@ -1,4 +1,8 @@
-"""Where the functions of a renewal process are not smooth, or change fast: the places for panel edges."""
+"""Where the functions of a renewal process are not smooth, or change fast: the places for panel edges.
+
+A convolution has its kinks at the sums of its factors' kinks. The sum of n nearly fixed lives is a narrow peak at
+n·mean, of width √n standard deviations.
+"""
 
 import math
 

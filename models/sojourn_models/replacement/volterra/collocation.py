@@ -1,4 +1,8 @@
-"""Choosing panels one after another for an equation whose solution depends only on its past."""
+"""Adaptive piecewise collocation for a Volterra equation y = g + K ∗ y, whose solution depends only on its past.
+
+Panels are solved one after another, graded after each point where y is not smooth. Brunner, Collocation Methods for
+Volterra Integral and Related Functional Equations (2004).
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -11,6 +15,8 @@ from sojourn_models.replacement.effort import Effort
 from sojourn_models.replacement.volterra.weights import ProductIntegration
 from sojourn_models.schema import Floats
 
+NOISE = 4
+"""A misfit within this many times a panel's rounding is rounding, which a thinner panel would not lower."""
 _THINNEST = 1e-9
 """The thinnest panel, as a fraction of its time, whose nodes are still told apart."""
 _WIDEST = 1e4

@@ -1,7 +1,7 @@
-"""G_j(x), the probability that the j-th failure after a new part's start comes by x, but for its point masses.
+"""Convolution powers: G_j(x) = P(the j-th failure after a new part's start comes by x), but for its atoms.
 
-With K_failure and K_replacement the two ways in which a stint ends, G_j = K_failure ∗ G_(j−1) + K_replacement ∗ G_j.
-Each panel holds only the band of generations that are neither surely past nor still out of reach.
+With K_failure and K_replacement the two ways in which a cycle ends, G_j = K_failure ∗ G_(j−1) + K_replacement ∗ G_j.
+Each panel holds only the band of powers that are neither surely past nor still out of reach.
 """
 
 from typing import NamedTuple
@@ -11,20 +11,20 @@ from scipy import sparse
 
 from sojourn_models.numerics.atoms import NEGLIGIBLE, ORIGIN, AtomicMeasure
 from sojourn_models.numerics.quadrature.chebyshev import DEGREE, FRACTIONS, TO_SERIES, misfit, series_of
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.numerics.ties import TIE
 from sojourn_models.replacement.effort import Effort
-from sojourn_models.replacement.volterra.collocation import Collocation
+from sojourn_models.replacement.volterra.collocation import NOISE, Collocation
 from sojourn_models.replacement.volterra.weights import ProductIntegration
 from sojourn_models.schema import Floats
 
 
 class Band(NamedTuple):
-    """One panel's series for the generations from `first` on. Earlier ones are 1, and later ones 0."""
+    """One panel's series for the powers from `first` on. Earlier ones are 1, and later ones 0."""
 
     first: int
     series: Floats
-    """Generations × coefficients."""
+    """Powers × coefficients."""
     error: float
     """The error that is local to the panel."""
     drift: float
@@ -46,7 +46,7 @@ class _PowersEquation:
         self.work = 0.0
 
     def _past(self, panels: int, count: int) -> Floats:
-        """The series of the generations from the one before the band: generations × (panels and coefficients)."""
+        """The series of the powers from the one before the band: powers × (panels and coefficients)."""
         before = self._first - 1
         past = np.zeros((count + 1, panels, DEGREE + 1))
         for index, band in enumerate(self.bands[len(self.bands) - panels :]):
@@ -58,7 +58,7 @@ class _PowersEquation:
         return past.reshape(count + 1, -1)
 
     def _forcing(self, t: Floats) -> Floats:
-        """For each generation, its failures from the density that follow a point mass of the one before."""
+        """For each power, its failures from the density that follow a point mass of the one before."""
         if self._first > 1:
             return np.empty((0, DEGREE))
         since = t - self._starts[:, None]
@@ -105,7 +105,7 @@ class _PowersEquation:
         self._felt = worst * influence
         self._band = Band(self._first, series, worst + rounding, max(drift, self._felt + rounding))
         allowed = self._effort.tolerance * max(self._effort.floor, min(float(self._rows[0, -1]), 1)) / influence
-        return worst / (allowed + 4 * rounding + 1e-300) if worst == worst else np.inf
+        return worst / (allowed + NOISE * rounding + 1e-300) if worst == worst else np.inf
 
     def accept(self, hurried: bool) -> None:
         band = self._band
@@ -119,6 +119,6 @@ class _PowersEquation:
 def solve_powers(
     collocation: Collocation, rule: ProductIntegration, atoms: list[AtomicMeasure], effort: Effort
 ) -> tuple[Floats, list[Band]]:
-    """The edges and the bands, given the point masses of the first, second, … generation."""
+    """The edges and the bands, given the point masses of the first, second, … power."""
     equation = _PowersEquation(rule, atoms, effort)
     return collocation.run(equation, effort), equation.bands

@@ -1,6 +1,6 @@
 """The renewal equation for the expected number of failures, but for its point masses.
 
-With K the law of a new part's stint, the mean M solves M = Φ + K ∗ M (Wartenhorst, Performance Analysis of Repairable
+With K the law of a new part's cycle, the mean M solves M = Φ + K ∗ M (Wartenhorst, Performance Analysis of Repairable
 Systems, (6.8) and (6.24)). Its continuous part is V = L + R. The leading part L counts the failures whose history holds
 just one life from the density; it is known exactly, and has every jump and pole of the rate. The rest solves
 
@@ -16,9 +16,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sojourn_models.numerics.quadrature.chebyshev import DEGREE, FRACTIONS, TO_SERIES, Panels, misfit
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.replacement.effort import Effort
-from sojourn_models.replacement.volterra.collocation import Collocation
+from sojourn_models.replacement.volterra.collocation import NOISE, Collocation
 from sojourn_models.replacement.volterra.weights import ProductIntegration
 from sojourn_models.schema import Floats
 
@@ -97,7 +97,7 @@ class _MeanEquation:
             allowed = effort.tolerance * max(effort.floor, min(value, 1)) / influence
         else:
             allowed = effort.tolerance * (gain + effort.floor * (end - start) / min(self._life, end))
-        ratio = (whole_misfit + rest_misfit) / (allowed + 4 * rounding + 1e-300)
+        ratio = (whole_misfit + rest_misfit) / (allowed + NOISE * rounding + 1e-300)
         return ratio if ratio == ratio else np.inf
 
     def accept(self, hurried: bool) -> None:

@@ -1,9 +1,9 @@
 """A fast way to the expected number of failures when a life is smooth and only failures renew it.
 
-The rest R of `mean` has the Laplace transform f₁(s) f(s) / (s (1 − f(s))). On panels in geometric progression, both
+The rest R of `renewal_function` has the Laplace transform f₁(s) f(s) / (s (1 − f(s))). On panels in geometric progression, both
 the transform of a cdf and its inversion by a filtered Fourier series are the same matrices at every scale of time, so
 one product of matrices serves all levels (H/4, H], (H/16, H/4], … A life that these panels cannot follow, such as a
-nearly fixed one, fails the checks here and is left to the march.
+nearly fixed one, fails the checks here and is left to collocation.
 """
 
 import math
@@ -25,7 +25,7 @@ from sojourn_models.numerics.quadrature.chebyshev import (
     nodes_of,
     series_of,
 )
-from sojourn_models.numerics.quadrature.table import EPSILON
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.replacement.cycle import InterFailureTime
 from sojourn_models.replacement.effort import Effort
 from sojourn_models.replacement.volterra.renewal_function import RenewalFunction
@@ -43,6 +43,11 @@ _TERMS, _FADING = 232, 160
 _PERIOD = 4.0
 _DAMPING = 31.0
 """The exponent by which the function is damped over one period of the series."""
+
+_SHORTER = 12
+"""The error of the series is its difference from one with this many terms fewer, whose filter ends 5% earlier."""
+_ROUNDINGS = 16
+"""Those of a transform. Dividing by 1 − f(s), which is about 1 / value, magnifies them by the value."""
 
 
 class _Matrices(NamedTuple):
@@ -78,7 +83,9 @@ def _matrices() -> _Matrices:
     t = nodes_of(_ladder(-_PER_LEVEL, 0)).ravel()
     terms = np.exp(np.outer(s, t)) * (np.where(k, 2, 1) / (_PERIOD * s))[:, None]
     fading = np.cumsum(np.kaiser(_FADING, 30))[::-1]
-    filters = [np.interp(k, np.arange(last - _FADING, last), fading / fading[0]) for last in (_TERMS, _TERMS - 12)]
+    filters = [
+        np.interp(k, np.arange(last - _FADING, last), fading / fading[0]) for last in (_TERMS, _TERMS - _SHORTER)
+    ]
     invert = np.hstack([terms * weights[:, None] for weights in filters])
     return _Matrices(
         np.vstack(moments),
@@ -134,7 +141,7 @@ def smooth_mean(gap: InterFailureTime, end: float, clear: float, effort: Effort)
     ahead = first[tops + _ABOVE, -1] * later[tops + _ABOVE, -1] / np.maximum(1 - later[tops + _ABOVE, -1], 1e-300)
     aliased = math.exp(-_DAMPING) * np.minimum(ahead, (_PERIOD + 1) * (4 * value + 5))
     left_out = 4.0 ** (2 - _BELOW / _PER_LEVEL) * np.maximum(first, later)[tops + 1 - _BELOW, 0] * (1 + value) * value
-    rounding = 16 * EPSILON * value * (1 + value) + gap.first.rounding
+    rounding = _ROUNDINGS * EPSILON * value * (1 + value) + gap.first.rounding
     rest_series, whole_series = series_of(rest), series_of(whole)
     error = misfit(rest_series) + np.abs(rest - shorter).max(axis=1) + aliased + left_out + rounding
     error += np.maximum.accumulate(roughness)[used] * np.minimum(value, 1)

@@ -1,4 +1,8 @@
-"""Convolution with the law of a new part's stint, as weights on the panels of a function's past."""
+"""Product integration: ∫ y(t − x) dK(x), for the law K of a replacement cycle, as weights on the panels of y.
+
+The weights are the moments of K against each panel's polynomials, so a singular density costs no order. Linz,
+Analytical and Numerical Methods for Volterra Equations (1985).
+"""
 
 from typing import NamedTuple
 
@@ -41,7 +45,7 @@ class Stencil(NamedTuple):
 
 
 class ProductIntegration:
-    """Makes the stencils of one stint, on meshes up to `end`."""
+    """Makes the stencils of one replacement cycle, on meshes up to `end`."""
 
     def __init__(self, cycle: ReplacementCycle, end: float) -> None:
         self.cycle = cycle
