@@ -11,7 +11,7 @@ from repyability import NonRepairable, RepairableRBD
 from scipy import special
 
 from benchmarks.harness import peak_bytes, report, seconds
-from sojourn_models.replacement import long_run
+from sojourn_models.replacement import renewal_reward
 from sojourn_service.questions import optimize, rocof
 
 RELIFE_STEPS = (1001, 3001, 10_001, 30_001)
@@ -78,7 +78,7 @@ def best_age():
     }
 
     def ours():
-        long_run.forget()
+        renewal_reward.forget()
         return optimize.solve(optimize.OptimizeRequest.model_validate(request)).variables[0].value
 
     def repyability():

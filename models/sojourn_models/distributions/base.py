@@ -1,5 +1,6 @@
 """What every distribution of a duration can do."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Iterable
 from typing import Self
@@ -11,6 +12,7 @@ from pydantic import model_validator
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.numerics.atoms import Atoms
 from sojourn_models.numerics.quadrature.mesh import build_mesh, snap
+from sojourn_models.numerics.rounding import FEW_ROUNDINGS, MANY_ROUNDINGS
 from sojourn_models.numerics.ties import TIE, snapped
 from sojourn_models.schema import Floats, Model
 
@@ -18,6 +20,9 @@ NOTHING: Floats = np.empty(0)
 
 TAILS: Floats = np.array([0.1, 1e-2, 1e-4, 1e-8, 1e-16, 1e-32, 1e-64, 1e-128, 1e-256])
 """The probabilities, in each tail, at which a distribution places its landmarks."""
+
+FAR = 600.0
+"""The cumulative hazard from which the survival, 1e-261, is too near underflow to take its logarithm."""
 
 SHORTEST, LONGEST = 1e-50, 1e50
 """The range of a mean duration, within which its square and its far tail stay inside floating point."""
@@ -92,6 +97,77 @@ class Law(Model):
         """The logarithm of `pdf`."""
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(self.pdf(t)))
+
+    def cumulative_hazard(self, t: ArrayLike) -> Floats:
+        """−log P(T > t), also far past the age at which the survival underflows; infinite past the longest life."""
+        with np.errstate(all="ignore"):
+            return np.asarray(0.0 - self.log_sf(times(t).ravel())).reshape(np.shape(t))
+
+    def hazard(self, t: ArrayLike) -> Floats:
+        """The failure rate at each age: `pdf` over `sf`, so without the atoms. Infinite past the longest life.
+
+        >>> from sojourn_models.distributions import Weibull
+        >>> Weibull(shape=2, scale=10).hazard([5, 10]).tolist()
+        [0.1, 0.2]
+        """
+        if (rate := self.constant_rate()) is not None:
+            return np.full(np.shape(t), rate)
+        ages = times(t).ravel()
+        cumulative = self.cumulative_hazard(ages)
+        with np.errstate(all="ignore"):
+            rates = np.where(np.isinf(cumulative), np.inf, np.exp(self.log_pdf(ages) + cumulative))
+            if (far := (cumulative >= FAR) & np.isfinite(cumulative)).any():
+                rates[far] = self._far_hazard(ages[far], cumulative[far])
+        return rates.reshape(np.shape(t))
+
+    def _far_hazard(self, t: Floats, cumulative: Floats) -> Floats:
+        """The hazard where two huge logarithms cancel in the plain formula. A law that can do better does."""
+        return np.exp(self.log_pdf(t) + cumulative)
+
+    def hazard_rounding(self, t: Floats) -> Floats:
+        """The relative error of `hazard`: the rounding of its two logarithms, each as large as the cumulative one."""
+        cumulative = self.cumulative_hazard(t)
+        return np.where(np.isinf(cumulative), 0, MANY_ROUNDINGS / 2 * (1 + cumulative))
+
+    def final_hazard(self) -> float:
+        """The limit of the hazard with age. This default is that of a law with a longest life."""
+        return math.inf
+
+    def ppf(self, q: ArrayLike) -> Floats:
+        """The quantiles: the least t ≥ 0 with P(T ≤ t) ≥ q. At 0.1 it is the B10 life.
+
+        >>> from sojourn_models.distributions import Uniform
+        >>> Uniform(low=10, high=20).ppf([0.25, 1]).tolist()
+        [12.5, 20.0]
+        """
+        levels = times(q)
+        if not ((levels >= 0) & (levels <= 1)).all():
+            raise InvalidModel(Fault(("q",), "Give probabilities between 0 and 1, such as 0.1 for the B10 life."))
+        with np.errstate(all="ignore"):
+            return np.where(levels > 0, self._quantiles(levels.ravel()).reshape(levels.shape), 0.0)
+
+    def _quantiles(self, q: Floats) -> Floats:
+        """Bisection on the bits of a float, which rise with it, in whichever tail keeps its digits."""
+        last = float(self.landmarks()[-1])
+        low, high, lower = np.zeros(len(q), np.int64), np.full(len(q), last).view(np.int64), q <= 0.5
+        for _ in range(63):
+            middle = low + (high - low + 1) // 2
+            t, reached = middle.view(np.float64), np.empty(len(q), dtype=bool)
+            reached[lower], reached[~lower] = self.cdf(t[lower]) >= q[lower], self.sf(t[~lower]) <= 1 - q[~lower]
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        endless = np.isfinite(self.cumulative_hazard(last))
+        # A level that ties with the top of a step is reached on that step, however the sum of its masses rounds.
+        found, (at, _) = np.where((q == 1) & endless, np.inf, high.view(np.float64)), self.atoms()
+        if len(at):
+            before = at[np.maximum(np.searchsorted(at, found) - 1, 0)]
+            tied = (before < found) & (q < 1) & (self.cdf(before) >= q * (1 - FEW_ROUNDINGS * math.sqrt(len(at))))
+            found = np.where(tied, before, found)
+        return found
+
+    def sample(self, size: int | tuple[int, ...], *, seed: int | np.random.Generator | None = None) -> Floats:
+        """Independent draws, by inversion. The same seed gives the same draws."""
+        # Midpoints of 2^52 cells, so that neither 0 nor 1 is drawn.
+        return self.ppf((np.random.default_rng(seed).integers(2**52, size=size) + 0.5) / 2**52)
 
     def atoms(self) -> Atoms:
         """The point masses."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from sojourn_models.distributions.base import Law, mesh_for
 from sojourn_models.numerics.atoms import Atoms, gather_atoms
@@ -77,6 +77,13 @@ class Mixed(Compound):
 
     def log_pdf(self, t: ArrayLike) -> Floats:
         return np.asarray(logsumexp([np.log(weight) + law.log_pdf(t) for weight, law in self._shares], axis=0))
+
+    def _far_hazard(self, t: Floats, cumulative: Floats) -> Floats:
+        shares = softmax([np.log(weight) + law.log_sf(t) for weight, law in self._shares], axis=0)
+        return np.asarray(np.where(shares > 0, shares * [law.hazard(t) for law in self.parts()], 0).sum(axis=0))
+
+    def final_hazard(self) -> float:
+        return min(law.final_hazard() for law in self.parts())
 
     @cached_property
     def _atoms(self) -> Atoms:

@@ -118,6 +118,9 @@ class Uniform(Law):
     def pdf(self, t: ArrayLike) -> Floats:
         return np.asarray(((times(t) >= self.low) & (times(t) < self.high)) / (self.high - self.low))
 
+    def _quantiles(self, q: Floats) -> Floats:
+        return np.where(q < 1, self.low + q * (self.high - self.low), self.high)
+
     def expectation(self) -> float:
         return (self.low + self.high) / 2
 

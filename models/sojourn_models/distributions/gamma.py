@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sojourn_models.distributions.base import TAILS, Law, quantile_landmarks, times
+from sojourn_models.distributions.base import FAR, TAILS, Law, quantile_landmarks, times
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.schema import Count, Floats, Positive
 
@@ -27,6 +27,14 @@ def gamma_log_density(shape: ArrayLike, x: ArrayLike) -> Floats:
         correction = (1 / 12 - (1 / 360 - (1 / 1260 - 1 / (1680 * k**2)) / k**2) / k**2) / k
         stirling = (k - 1) * np.log1p(excess) - k * excess - np.log(2 * np.pi * k) / 2 - correction
     return np.where((k > 30) & (np.abs(excess) < 0.9), stirling, direct)
+
+
+def _mills_ratio(shape: float, x: Floats) -> Floats:
+    """The survival over the density at rate 1, far in the tail, by Legendre's continued fraction."""
+    rest = np.zeros_like(x)
+    for n in range(40, 0, -1):
+        rest = n * (n - shape) / (x + 2 * n + 1 - shape - rest)
+    return x / (x + 1 - shape - rest)
 
 
 class _GammaLaw(Law):
@@ -57,14 +65,21 @@ class _GammaLaw(Law):
     def log_sf(self, t: ArrayLike) -> Floats:
         shape, rate = self._shape_and_rate()
         result = super().log_sf(t)
-        if (far := result < -600).any():
-            # The survival underflows here; Legendre's continued fraction gives its ratio to the density.
+        if (far := result < -FAR).any():
             x = np.broadcast_to(rate * times(t), result.shape)[far]
-            rest = np.zeros_like(x)
-            for n in range(40, 0, -1):
-                rest = n * (n - shape) / (x + 2 * n + 1 - shape - rest)
-            result[far] = gamma_log_density(shape, x) + np.log(x / (x + 1 - shape - rest))
+            result[far] = gamma_log_density(shape, x) + np.log(_mills_ratio(shape, x))
         return result
+
+    def _far_hazard(self, t: Floats, cumulative: Floats) -> Floats:
+        shape, rate = self._shape_and_rate()
+        return rate / _mills_ratio(shape, rate * t)
+
+    def final_hazard(self) -> float:
+        return self.expectation() / self.variance()
+
+    def _quantiles(self, q: Floats) -> Floats:
+        shape, rate = self._shape_and_rate()
+        return np.where(q <= 0.5, special.gammaincinv(shape, q) / rate, special.gammainccinv(shape, 1 - q) / rate)
 
     def expectation(self) -> float:
         shape, rate = self._shape_and_rate()

@@ -53,6 +53,9 @@ class InverseGaussian(Law):
     def pdf(self, t: ArrayLike) -> Floats:
         return np.asarray(np.exp(self.log_pdf(t)))
 
+    def final_hazard(self) -> float:
+        return self.shape / (2 * self.mean**2)
+
     def expectation(self) -> float:
         return self.mean
 

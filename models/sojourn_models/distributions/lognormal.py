@@ -65,6 +65,13 @@ class Lognormal(Law):
     def pdf(self, t: ArrayLike) -> Floats:
         return np.asarray(np.exp(self.log_pdf(t)))
 
+    def final_hazard(self) -> float:
+        return 0.0
+
+    def _quantiles(self, q: Floats) -> Floats:
+        mu, sigma = self._mu_and_sigma
+        return np.asarray(np.exp(mu + sigma * special.ndtri(q)))
+
     def expectation(self) -> float:
         mu, sigma = self._mu_and_sigma
         return self.mean or math.exp(mu + sigma**2 / 2)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from sojourn_models.distributions.base import Law, times
+from sojourn_models.distributions.base import FAR, Law, times
 from sojourn_models.distributions.bounded import check_sum
 from sojourn_models.errors import Fault, InvalidModel, refuse
 from sojourn_models.numerics.markov.gth import Elimination, reaches
+from sojourn_models.numerics.markov.survival import FarSurvival
 from sojourn_models.numerics.markov.uniformization import Uniformization, with_sink
 from sojourn_models.schema import Floats, Number, Probability
 
@@ -100,6 +101,30 @@ class PhaseType(Law):
 
     def pdf(self, t: ArrayLike) -> Floats:
         return self._weigh(t, self._chain[1], 0)
+
+    @cached_property
+    def _far(self) -> FarSurvival:
+        return FarSurvival(*self._chain, self._start)
+
+    def log_sf(self, t: ArrayLike) -> Floats:
+        result = super().log_sf(t)
+        if (far := result < -FAR).any():
+            result[far] = self._far.at(times(t)[far])[0]
+        return result
+
+    def log_pdf(self, t: ArrayLike) -> Floats:
+        result = super().log_pdf(t)
+        if (far := np.asarray((result < -FAR) & (times(t) > self.expectation()))).any():
+            log_survival, hazard = self._far.at(times(t)[far])
+            with np.errstate(divide="ignore"):
+                result[far] = log_survival + np.log(hazard)
+        return result
+
+    def _far_hazard(self, t: Floats, cumulative: Floats) -> Floats:
+        return self._far.at(t)[1]
+
+    def final_hazard(self) -> float:
+        return self._far.decay
 
     def expectation(self) -> float:
         return float(self._start @ self._moments[0])

@@ -108,6 +108,12 @@ class TwoMoment(Law, Fit):
     def log_pdf(self, t: ArrayLike) -> Floats:
         return self._fitted.log_pdf(t)
 
+    def hazard(self, t: ArrayLike) -> Floats:
+        return self._fitted.hazard(t)
+
+    def final_hazard(self) -> float:
+        return self._fitted.final_hazard()
+
     def atoms(self) -> Atoms:
         return self._fitted.atoms()
 

@@ -93,6 +93,15 @@ class Minimum(Compound):
     def pdf(self, t: ArrayLike) -> Floats:
         return np.asarray(np.exp(self.log_pdf(t)))
 
+    def hazard(self, t: ArrayLike) -> Floats:
+        return np.asarray(np.sum([law.hazard(t) for law in self.of], axis=0))
+
+    def hazard_rounding(self, t: Floats) -> Floats:
+        return np.asarray(np.max([law.hazard_rounding(t) for law in self.of], axis=0))
+
+    def final_hazard(self) -> float:
+        return sum(law.final_hazard() for law in self.of)
+
     @cached_property
     def _atoms(self) -> Atoms:
         at = np.unique(np.concatenate([law.atoms().times for law in self.of]))

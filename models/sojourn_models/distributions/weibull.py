@@ -10,6 +10,7 @@ from pydantic import Field
 from scipy import special
 
 from sojourn_models.distributions.base import TAILS, Law, quantile_landmarks, times
+from sojourn_models.numerics.rounding import FEW_ROUNDINGS
 from sojourn_models.schema import DOUBLE, NUMERIC, Floats, Positive
 
 
@@ -48,6 +49,19 @@ class Weibull(Law):
 
     def pdf(self, t: ArrayLike) -> Floats:
         return np.asarray(np.exp(self.log_pdf(t)))
+
+    def hazard(self, t: ArrayLike) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.asarray(self.shape / self._scale * (times(t) / self._scale) ** (self.shape - 1))
+
+    def hazard_rounding(self, t: Floats) -> Floats:
+        return np.full_like(t, FEW_ROUNDINGS / 2 * (1 + self.shape))
+
+    def final_hazard(self) -> float:
+        return self.constant_rate() or (math.inf if self.shape > 1 else 0.0)
+
+    def _quantiles(self, q: Floats) -> Floats:
+        return np.asarray(self._scale * (-np.log1p(-q)) ** (1 / self.shape))
 
     def expectation(self) -> float:
         return self.mean or self._scale * math.gamma(1 + 1 / self.shape)

@@ -20,7 +20,7 @@ from sojourn_models.engines.occupation_time import OccupationTransform
 from sojourn_models.schema import Booleans, Floats
 
 _UNDERFLOW = 1e-230
-"""Quadrature stops at tails of 1e-256, which leaves a total above this its digits even where a long tail weighs 1e16."""
+"""Quadrature stops at tails of 1e-256, which leaves a total above this its digits, however long the tail."""
 
 
 class Reward(IntEnum):

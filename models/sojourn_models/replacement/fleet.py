@@ -23,7 +23,7 @@ from sojourn_models.replacement.limits import (
     require_affordable,
 )
 from sojourn_models.replacement.long_run import long_run_rates
-from sojourn_models.replacement.schedules import Schedule, schedule_of
+from sojourn_models.replacement.schedules import Schedule
 from sojourn_models.schema import Booleans, Floats
 
 _HOPELESS_SHARE = 1e-2
@@ -134,13 +134,13 @@ class _Plan:
         # An error is absolute for values below 1, which the count, the price and the time unit scale.
         price = max(1, part.costs.failure, part.costs.preventive)
         floor *= min(part.lifetime.expectation(), 1) / (part.count * price)
-        equations = (2 if len(self.edges) else 1) * (2 if part.age and part.policy.type == "block" else 1)
+        equations = (2 if len(self.edges) else 1) * part.policy.equations(part.age)
         work = self.budget.allowance(sharers, equations)
         return Effort(tolerance, max(floor, 1e-30), work, self.budget)
 
     def _outlook(self, part: Component, effort: Effort) -> tuple[Outlook, Counts | None]:
         self.budget.charge(1e6 * overhead_seconds(part, len(self.times), len(self.edges)))
-        schedule = schedule_of(part, np.concatenate([self.times, self.edges]), effort)
+        schedule = part.policy.schedule(part.lifetime, part.age, np.concatenate([self.times, self.edges]), effort)
         periods = counts = None
         if len(self.edges):
             counts = schedule.counts(self.edges[:-1], self.edges[1:]).times(part.count)

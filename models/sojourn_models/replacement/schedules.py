@@ -6,10 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
+from sojourn_models.distributions import Law
 from sojourn_models.numerics.atoms import NEGLIGIBLE, NONE, ORIGIN, AtomicMeasure
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.ties import TIE, split
-from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.counts import Counts
 from sojourn_models.replacement.cycle import InterFailureTime, ReplacementCycle
 from sojourn_models.replacement.effort import Effort
@@ -41,12 +41,17 @@ class Schedule(Protocol):
         """The distribution of the failures in each period."""
 
 
+def last_of(asked: Floats) -> float:
+    """The time up to which a schedule is solved, which is never 0."""
+    return float(asked.max(initial=0)) or 1e-200
+
+
 def _discounted(atoms: AtomicMeasure, t: Floats, slack: Floats, discount: float) -> Estimate[Floats]:
     atoms = atoms.until(float((t + slack).max(initial=0)))
     return (atoms * np.exp(-discount * atoms.times)).cumulative(t, slack)
 
 
-class _Unplanned:
+class Unplanned:
     """Breakdown maintenance or minimal repair."""
 
     def __init__(self, failures: FailureProcess) -> None:
@@ -72,17 +77,17 @@ class _Unplanned:
         return self._failures.windows(start, end, TIE * end)
 
 
-class _AtAge(_Unplanned):
+class AtAge(Unplanned):
     """Age replacement: a failure is followed k intervals later by a preventive replacement if k new parts survive.
 
     This is Wartenhorst, Performance Analysis of Repairable Systems, (6.25), with the recursion written out.
     """
 
-    def __init__(self, part: Component, interval: float, end: float, asked: Floats, effort: Effort) -> None:
-        life, self._end, self._cells = part.lifetime, end, effort.cells
+    def __init__(self, life: Law, age: float, interval: float, asked: Floats, effort: Effort, *, overdue: bool) -> None:
+        self._end = end = last_of(asked)
         self._interval = interval = life.onto_kink(interval)
-        self._overdue = part.overdue
-        age = 0.0 if part.overdue else life.onto_kink(part.age)
+        self._overdue, self._cells = overdue, effort.cells
+        age = 0.0 if overdue else life.onto_kink(age)
         self._tie = TIE * age
         super().__init__(
             failures_of(life, age=age, repaired=False, interval=interval, end=end, asked=asked, effort=effort)
@@ -129,21 +134,23 @@ class _AtAge(_Unplanned):
         return atoms, float(later.masses[~listed].sum())
 
 
-class _InBlocks:
+class InBlocks:
     """Block replacement: the blocks are independent, and all but the first alike (Wartenhorst, (6.18) to (6.23))."""
 
-    def __init__(self, part: Component, interval: float, end: float, asked: Floats, effort: Effort) -> None:
-        life, self._interval = part.lifetime, interval
+    def __init__(
+        self, life: Law, age: float, interval: float, asked: Floats, effort: Effort, *, repaired: bool
+    ) -> None:
+        self._interval, end = interval, last_of(asked)
         whole, rest = split(asked, TIE * asked, interval)
         self._blocks = int(whole.max(initial=0))
         self._block = np.array([interval if self._blocks else 0.0])
 
         def solve(age: float, asked: Floats) -> FailureProcess:
             span, asked = interval if self._blocks else end, np.append(asked, self._block)
-            return failures_of(life, age=age, repaired=part.minimally_repaired, end=span, asked=asked, effort=effort)
+            return failures_of(life, age=age, repaired=repaired, end=span, asked=asked, effort=effort)
 
-        self._first = self._later = solve(life.onto_kink(part.age), rest[whole == 0] if part.age else rest)
-        if part.age and self._blocks:
+        self._first = self._later = solve(life.onto_kink(age), rest[whole == 0] if age else rest)
+        if age and self._blocks:
             self._later = solve(0.0, rest[whole > 0])
         self.fails_at_fixed_times = bool(len(self._first.atoms) or len(self._later.atoms))
 
@@ -201,15 +208,3 @@ class _InBlocks:
         rows = np.arange(size)
         counts = pieces[rows] + pieces[size + rows] + pieces[np.full(size, 2 * size)].times(between)
         return counts + self._first.windows(low * aged, top * aged, TIE * end) if aged.any() else counts
-
-
-def schedule_of(part: Component, asked: Floats, effort: Effort) -> Schedule:
-    """One of the component's parts, solved for the times and edges `asked`."""
-    life, policy = part.lifetime, part.policy
-    end = float(asked.max(initial=0)) or 1e-200
-    if policy.type == "age":
-        return _AtAge(part, policy.interval, end, asked, effort)
-    if policy.type == "block":
-        return _InBlocks(part, policy.interval, end, asked, effort)
-    age = life.onto_kink(part.age)
-    return _Unplanned(failures_of(life, age=age, repaired=part.minimally_repaired, end=end, asked=asked, effort=effort))

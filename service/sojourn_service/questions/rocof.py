@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from sojourn_models.diagnostics import Diagnostics
 from sojourn_models.errors import Fault, refuse
 from sojourn_models.replacement import Forecast, Outlook, forecast_fleet, notices_of, require_affordable
-from sojourn_models.replacement.component import SMALLEST, Amount
 from sojourn_models.replacement.notices import LONG_RUN_NAMES
+from sojourn_models.replacement.policies import SMALLEST, Amount
 from sojourn_models.schema import Floats, Model, OpenProbability, Tolerance
 from sojourn_service.collector import collector_paused
 from sojourn_service.questions.base import MAX_POINTS, Question

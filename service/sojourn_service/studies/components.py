@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 
 from sojourn_models.diagnostics import Evaluation, Notice, tolerance_missed
 from sojourn_models.errors import Fault, InvalidModel, TooLarge, refuse
-from sojourn_models.replacement import Breakdown, Component, MinimalRepair, discounted_events, long_run_rates
+from sojourn_models.replacement import Component, discounted_events, long_run_rates
 from sojourn_models.replacement.notices import LONG_RUN_NAMES, LONG_RUN_TOLERANCE
 
 MAX_COMPONENTS = 5000
@@ -79,9 +79,8 @@ def advise(
     notices = []
     for part in (components[index] for index in sorted(set(varied))):
         policy = part.policy
-        if policy.type != "age" and policy.type != "block":
+        if (without := policy.without_replacement()) is None:
             continue
-        without = MinimalRepair() if part.minimally_repaired else Breakdown()
         plain = value(part, without)
         goal = plain * (1 - 10 * LONG_RUN_TOLERANCE)
         if math.isinf(plain) or value(part, policy) < goal:

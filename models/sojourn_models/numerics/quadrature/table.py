@@ -21,7 +21,7 @@ _MAX_ROUNDS = 60
 _CHUNK = 4_000_000
 
 _SUM_ROUNDINGS, _NODE_ROUNDINGS = 8, 2
-"""The roundings in a panel's sum of 16 values, and in the position of a node, which a steep density turns into error."""
+"""The roundings in a panel's sum of 16 values, and in the position of a node, which a steep density feels."""
 
 
 @dataclass(frozen=True)

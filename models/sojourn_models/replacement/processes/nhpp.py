@@ -17,7 +17,6 @@ from sojourn_models.numerics.quadrature.mesh import build_mesh
 from sojourn_models.numerics.rounding import EPSILON, FEW_ROUNDINGS
 from sojourn_models.numerics.ties import TIE, snapped
 from sojourn_models.replacement.counts import Counts
-from sojourn_models.replacement.hazard import cumulative_hazard, hazard_rate
 from sojourn_models.schema import Floats
 
 _OVERFLOW = 1e150
@@ -40,7 +39,7 @@ class NHPP:
         with np.errstate(divide="ignore"):
             self._jumps = np.append(0, np.cumsum(np.log1p(masses / after)))
         self._last_atom = float(self._atom_ages[-1]) if len(after) and after[-1] == 0 else math.inf
-        self._before = float(cumulative_hazard(life, age))
+        self._before = float(life.cumulative_hazard(age))
         self._noise = FEW_ROUNDINGS * (self._before + float(self._jumps[np.isfinite(self._jumps)][-1]) * (1 + len(at)))
         self._atomic = 1 - math.fsum(life.atoms().masses) < FEW_ROUNDINGS
 
@@ -50,7 +49,7 @@ class NHPP:
     def _continuous(self, ages: Floats) -> Floats:
         """The mean of the Poisson process by each age."""
         short = np.where(ages == self._last_atom, np.nextafter(ages, 0), ages)
-        hazard = cumulative_hazard(self._life, short)
+        hazard = self._life.cumulative_hazard(short)
         jumps = self._jumps[np.searchsorted(self._atom_ages, short, side="right")]
         gained = hazard - np.where(hazard < np.inf, jumps, 0) - self._before
         if self._atomic:
@@ -61,7 +60,7 @@ class NHPP:
         ages = self._ages(t, slack)
         value = self._continuous(ages)
         # The age is rounded, which a steep hazard feels.
-        steepness = ages * np.where(ages > 0, hazard_rate(self._life, ages)[0], 0)
+        steepness = ages * np.where(ages > 0, self._life.hazard(ages), 0)
         steepness = np.where(np.isfinite(steepness), steepness, 0)
         error = 2 * self._noise + FEW_ROUNDINGS * (value + steepness)
         return Estimate(value, np.where((t > 0) & (not self._atomic), error, 0))
@@ -93,7 +92,8 @@ class NHPP:
         """The rate of failures, continuous from the right and without the point masses."""
         if rate := self._life.constant_rate():
             return Estimate.exact(np.full(len(t), rate))
-        value, error = hazard_rate(self._life, self._ages(t, slack))
+        ages = self._ages(t, slack)
+        value, error = self._life.hazard(ages), self._life.hazard_rounding(ages)
         value = np.where(value < _OVERFLOW, value, np.inf)
         return Estimate(value, np.where(value < np.inf, value, 0) * error)
 

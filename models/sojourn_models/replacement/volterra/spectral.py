@@ -1,9 +1,10 @@
-"""A fast way to the expected number of failures when a life is smooth and only failures renew it.
+"""A fast way to the renewal function when a life is smooth and only failures renew it: Laplace inversion.
 
-The rest R of `renewal_function` has the Laplace transform f₁(s) f(s) / (s (1 − f(s))). On panels in geometric progression, both
+The rest R of `renewal_function` has the transform f₁(s) f(s) / (s (1 − f(s))). On panels in geometric progression, both
 the transform of a cdf and its inversion by a filtered Fourier series are the same matrices at every scale of time, so
 one product of matrices serves all levels (H/4, H], (H/16, H/4], … A life that these panels cannot follow, such as a
-nearly fixed one, fails the checks here and is left to collocation.
+nearly fixed one, fails the checks here and is left to collocation. Abate and Whitt, The Fourier-Series Method for
+Inverting Transforms of Probability Distributions (1992).
 """
 
 import math
