@@ -18,7 +18,7 @@ from pydantic import BaseModel
 ROOT = Path(__file__).parent.parent
 RELEASED = ROOT / "tests" / "data" / "released.json"
 
-PACKAGES = ("sojourn_models", "sojourn_service", "sojourn_api")
+PACKAGES = ("sojourn", "sojourn_models", "sojourn_service", "sojourn_api")
 NAMED_ELSEWHERE = {
     "sojourn_models.errors": ("SojournError", "InvalidModel", "TooLarge", "Fault"),
     "sojourn_service.jobs.worker": ("run_part",),
@@ -61,12 +61,14 @@ def _modules() -> Iterator[ModuleType]:
     for package in map(importlib.import_module, PACKAGES):
         yield package
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            if not found.name.endswith(("__main__", "preload")):  # Importing these starts something.
+            if "._" not in found.name and not found.name.endswith("preload"):  # Importing that one starts something.
                 yield importlib.import_module(found.name)
 
 
 def _offered(module: ModuleType) -> list[str]:
     names = [*getattr(module, "__all__", ()), *NAMED_ELSEWHERE.get(module.__name__, ())]
+    if module.__name__ == "sojourn":
+        names += dir(module)
     if question := getattr(module, "QUESTION", None):
         own = [name for name, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
         if question.solve.__module__ == module.__name__:

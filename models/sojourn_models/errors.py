@@ -2,12 +2,13 @@
 
 SojournError
 ├── InvalidModel          the input is wrong or describes something impossible
+│   ├── InvalidFields     from a constructor, and also pydantic's ValidationError (in `schema`)
 │   ├── TooLarge          the input is sound, but past a stated limit on size or work
 │   └── NotAnswerable     the system is sound, but this question has no exact answer for it
 └── NotSolved             the solver failed on a sound input, which is a fault in Sojourn
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 Location = tuple[str | int, ...]
@@ -41,7 +42,11 @@ class InvalidModel(SojournError, ValueError):
 
     def under(self, *keys: str | int) -> "InvalidModel":
         """The same refusal, as seen from an object that holds this one at `keys`."""
-        return type(self)(*(Fault((*keys, *fault.location), fault.message) for fault in self.faults))
+        return self.with_faults(Fault((*keys, *fault.location), fault.message) for fault in self.faults)
+
+    def with_faults(self, faults: Iterable[Fault]) -> "InvalidModel":
+        """The same kind of refusal, for other reasons or at other places."""
+        return type(self)(*faults)
 
 
 class TooLarge(InvalidModel):
@@ -60,3 +65,12 @@ def refuse(faults: Iterable[Fault]) -> None:
     """Raise `InvalidModel` if there is any fault."""
     if found := tuple(faults):
         raise InvalidModel(*found)
+
+
+def require_known(names: Iterable[str], measures: Collection[str]) -> None:
+    """Refuse any name that is not one of the measures, rather than answer another or leave it out."""
+    refuse(
+        Fault(("measures",), f"{name!r} is no measure. Give one of {', '.join(measures)}.")
+        for name in names
+        if name not in measures
+    )

@@ -1,11 +1,14 @@
 """The base of every request, result, system and distribution, and the number types that they share."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from sojourn_models.errors import Fault, InvalidModel, Location
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -34,10 +37,50 @@ Count = Annotated[int, Field(ge=1, le=2**31 - 1), NUMERIC]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
+class InvalidFields(ValidationError, InvalidModel):
+    """What a model's constructor raises: pydantic's own error, which is also a refusal with its `faults`."""
+
+    __init__ = ValueError.__init__
+
+    def with_faults(self, faults: Iterable[Fault]) -> InvalidModel:
+        return InvalidModel(*faults)
+
+    @staticmethod
+    def of(failure: ValidationError, fields: dict[str, Any]) -> ValidationError:
+        """The same failure, for the fields that were given."""
+        errors: list[Any] = failure.errors()
+        refusal: InvalidFields = InvalidFields.from_exception_data(failure.title, errors)
+        refusal.faults = tuple(fault for error in errors for fault in _faults(error, fields))
+        return refusal
+
+
+def _faults(error: ErrorDetails, node: Any) -> tuple[Fault, ...]:
+    location: Location = ()
+    for key in error["loc"]:
+        if isinstance(node, dict) and key not in node and node.get("type") == key:
+            continue  # The tag of a union is no field.
+        location = (*location, key)
+        node = node.get(key) if isinstance(node, dict) else node[int(key)] if isinstance(node, list | tuple) else None
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, InvalidModel):
+        return cause.under(*location).faults
+    return (Fault(location, str(cause or error["msg"])),)
+
+
 class Model(BaseModel):
     """Frozen, strict about unknown fields, and reading null as absent. A field's docstring is its description."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **fields):
+            try:
+                super().__init__(**fields)
+            except ValidationError as failure:
+                raise InvalidFields.of(failure, fields) from None
+
+        __init__.__pydantic_base_init__ = True  # Or validation would build every nested model through it.
 
     @model_validator(mode="before")
     @classmethod

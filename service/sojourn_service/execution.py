@@ -21,7 +21,8 @@ def _holds_nan(node: object) -> bool:
     return isinstance(node, float) and not math.isfinite(node)
 
 
-def _written(result: BaseModel) -> bytes:
+def written(result: BaseModel) -> bytes:
+    """A result as JSON. Raises `ArithmeticError` if it holds a number that is not finite."""
     body = result.model_dump_json(exclude_unset=True).encode()
     # Pydantic writes NaN as null, which would pass for a value that a solver meant to be undefined.
     if b"null" in body and _holds_nan(result.model_dump(exclude_unset=True)):
@@ -35,7 +36,7 @@ def solve_document(question: Question[Any, Any], document: Any) -> bytes:
     try:
         # The results are checked, so NumPy's warnings would only put plain text in the JSON log.
         with np.errstate(all="ignore"):
-            return _written(question.solve(request))
+            return written(question.solve(request))
     except InvalidModel as error:
         raise Refusal.of_model(error) from None
     except MemoryError:

@@ -8,7 +8,7 @@ import pytest
 from tests.packaging.installed import check_service, run, serving
 from tests.servers import ROOT
 
-PACKAGES = ("models/sojourn_models", "service/sojourn_service", "api/sojourn_api")
+PACKAGES = ("models/sojourn_models", "service/sojourn", "service/sojourn_service", "api/sojourn_api")
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +38,19 @@ def test_the_wheel_serves(wheel, tmp_path):
     assert str(site) in run(sys.executable, "-c", "import sojourn_api; print(sojourn_api)", env=environment)
     with serving(tmp_path, [sys.executable, site / "bin" / "sojourn", "serve", "--port", "0"], environment) as http:
         check_service(http)
+
+
+def test_the_wheel_holds_the_library(wheel, tmp_path):
+    site = tmp_path / "site"
+    run(sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "--no-compile", "--target", site, wheel)
+    program = (
+        "import json, sys, sojourn as sj; "
+        "print(sj.__file__, sj.availability(**json.load(open(sys.argv[1]))).availability)"
+    )
+    printed = run(sys.executable, "-c", program, ROOT / "examples/pumps.json", env={"PYTHONPATH": str(site)})
+    file, availability = printed.split()
+    assert file.startswith(str(site))
+    assert f'"availability": {float(availability):.10g}' in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.downloads
