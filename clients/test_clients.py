@@ -14,6 +14,7 @@ import pytest
 
 from sojourn_api.spec import nodes
 from tests.acceptance import FOLDER, load_cases
+from tests.docs.snippets import snippets
 from tests.servers import ROOT, Redis, Server, Worker, clean_environment
 
 KEY = "a-key-for-the-clients"
@@ -176,3 +177,11 @@ def test_a_file_is_uploaded_with_its_options(seen, server):
 def test_every_replayed_result_is_whole(seen, server):
     sent = [server.http.post(path, json=request).raise_for_status().json() for path, request in REPLAYED]
     assert losses(sent, seen["replayed"]) == []
+
+
+def test_the_program_in_the_manual(tmp_path):
+    run("bash", ROOT / "clients/generate.sh", "python")
+    [program] = [one.text for one in snippets(ROOT / "docs" / "clients.md") if one.language == "python"]
+    with Server(tmp_path, workers=1) as server:
+        program = program.replace("http://127.0.0.1:8000", server.ready().url)
+        assert float(run(sys.executable, "-c", program, PYTHONPATH=str(BUILD / "python")).stdout) > 1000

@@ -4,12 +4,13 @@ import os
 
 import pytest
 
+from tests.pointers import check_pointers
+
 
 def pytest_configure(config):
     """A developer's own settings must not point the tests at a real Redis."""
     for name in [name for name in os.environ if name.startswith(("SOJOURN_", "PROMETHEUS_"))]:
         del os.environ[name]
-    config.addinivalue_line("filterwarnings", "ignore:Using `httpx` with `starlette.testclient`")
 
 
 @pytest.fixture(scope="session")
@@ -21,6 +22,7 @@ def client():
     from sojourn_service.settings import Settings
 
     with TestClient(create_app(Settings(workers=2, deadline_seconds=300))) as client:
+        client.event_hooks["response"].append(check_pointers)
         yield client
 
 

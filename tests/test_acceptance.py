@@ -19,8 +19,11 @@ def test_case(client, case):
     else:
         response = client.post(case["path"], json=case["request"])
     assert response.status_code == case.get("status", 200), response.text
-    if "expect" in case:
+    if "pointer" not in case and "expect" in case:
         assert not mismatches(case, response.json())
+        codes = {warning["code"] for warning in response.json().get("diagnostics", {}).get("warnings", [])}
+        assert set(case.get("warns", [])) <= codes
+        assert not set(case.get("quiet", [])) & codes
     else:
         assert response.headers["Content-Type"] == "application/problem+json"
         pointers = [error["pointer"] for error in response.json()["errors"]]

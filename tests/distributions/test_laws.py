@@ -5,6 +5,7 @@ from scipy import stats
 
 from sojourn_models.distributions import Distribution, mesh_for
 from sojourn_models.numerics.quadrature.table import integrate
+from tests.approx import approx
 
 parse = TypeAdapter(Distribution).validate_python
 
@@ -50,19 +51,19 @@ def test_a_law_agrees_with_scipy_far_into_both_tails(fields, peer):
     t = np.concatenate([peer.ppf([1e-12, 1e-3, 0.5]), peer.isf([1e-3, 1e-5])])
     for own, theirs in [(law.sf, peer.sf), (law.cdf, peer.cdf), (law.pdf, peer.pdf), (law.log_sf, peer.logsf)]:
         np.testing.assert_allclose(own(t), theirs(t), rtol=1e-10, atol=1e-16 if own == law.log_sf else 0)
-    assert (law.expectation(), law.variance()) == pytest.approx(peer.stats(), rel=1e-11, abs=0)
+    assert (law.expectation(), law.variance()) == approx(peer.stats(), rel=1e-11)
 
 
 @pytest.mark.parametrize("fields", [fields for fields, _ in WITH_A_PEER] + OTHERS)
 def test_density_atoms_tails_and_moments_describe_one_law(fields):
     law = parse(fields)
     edges, (at, masses), mean = mesh_for([law]), law.atoms(), law.expectation()
-    assert integrate(law.pdf, edges) + masses.sum() == pytest.approx(1, abs=1e-12)
-    assert integrate(law.sf, edges) == pytest.approx(mean, rel=1e-12, abs=0)
+    assert integrate(law.pdf, edges) + masses.sum() == approx(1, abs=1e-12)
+    assert integrate(law.sf, edges) == approx(mean, rel=1e-12)
     variance = integrate(lambda t: (t - mean) ** 2 * law.pdf(t), edges) + (at - mean) ** 2 @ masses
-    assert variance == pytest.approx(law.variance(), rel=1e-10, abs=0)
+    assert variance == approx(law.variance(), rel=1e-10)
     np.testing.assert_allclose(law.sf(edges) + law.cdf(edges), 1, rtol=1e-13)
-    assert (law.sf(0.0), law.cdf(0.0)) == pytest.approx((1, 0), abs=1e-15)
+    assert (law.sf(0.0), law.cdf(0.0)) == approx((1, 0), abs=1e-15)
 
 
 def test_the_gamma_log_survival_goes_on_where_the_survival_underflows():

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 from sojourn_models.errors import InvalidModel
 from sojourn_service.questions.fit import QUESTION
+from tests.approx import approx
 from tests.fitting.reference import by_family, codes, fit, likelihood, observations, precise_maximum, profile, values
 
 TWO_PARAMETERS = ["weibull", "gamma", "lognormal", "inverse_gaussian"]
@@ -39,16 +40,16 @@ def test_estimates_are_the_maximum_and_bounds_lie_on_the_profile(name):
     size = sum(record["count"] for record in records)
     for family, found in by_family(result).items():
         estimate, top, evaluate = np.array(values(found)), found["log_likelihood"], likelihood(family, records)
-        assert evaluate(estimate) == pytest.approx(top, rel=1e-11)
+        assert evaluate(estimate) == approx(top, rel=1e-11)
         start = np.full(len(estimate), 0.05)
         search = optimize.minimize(lambda x, f=evaluate, at=estimate: -f(at * np.exp(x)), start, method="Nelder-Mead")
         assert top - 1e-3 < -search.fun < top + 1e-9
         k = len(estimate)
-        assert found["aicc"] == pytest.approx(2 * k - 2 * top + 2 * k * (k + 1) / (size - k - 1))
+        assert found["aicc"] == approx(2 * k - 2 * top + 2 * k * (k + 1) / (size - k - 1))
         for index, parameter in enumerate(found["parameters"]):
             for bound in {parameter["lower"], parameter["upper"]} - {None}:
                 fall = top - profile(family, records, estimate, index, bound)
-                assert fall == pytest.approx(stats.chi2.ppf(0.9, 1) / 2, abs=1e-6)
+                assert fall == approx(stats.chi2.ppf(0.9, 1) / 2, abs=1e-6)
 
 
 @pytest.mark.parametrize("family", TWO_PARAMETERS)
@@ -57,27 +58,25 @@ def test_the_stated_error_covers_the_true_one(family, name):
     result = fit(SAMPLES[name], families=[family])
     estimate = values(result["fits"][0])
     assert result["diagnostics"]["error"] < 1e-7
-    assert estimate == pytest.approx(
-        precise_maximum(family, SAMPLES[name], estimate), rel=result["diagnostics"]["error"]
-    )
+    assert estimate == approx(precise_maximum(family, SAMPLES[name], estimate), rel=result["diagnostics"]["error"])
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1e15])
 def test_the_time_unit_changes_nothing(unit):
     base, scaled = (by_family(fit(censored(5, 30, end=1.3, entry=0.5, unit=u))) for u in (1, unit))
     assert list(base) == list(scaled)
-    assert values(scaled["weibull"]) == pytest.approx(np.multiply(values(base["weibull"]), [1, unit]), rel=1e-8, abs=0)
-    assert values(scaled["gamma"]) == pytest.approx(np.divide(values(base["gamma"]), [1, unit]), rel=1e-8, abs=0)
-    assert values(scaled["lognormal"]) == pytest.approx(np.add(values(base["lognormal"]), [math.log(unit), 0]))
+    assert values(scaled["weibull"]) == approx(np.multiply(values(base["weibull"]), [1, unit]), rel=1e-8)
+    assert values(scaled["gamma"]) == approx(np.divide(values(base["gamma"]), [1, unit]), rel=1e-8)
+    assert values(scaled["lognormal"]) == approx(np.add(values(base["lognormal"]), [math.log(unit), 0]))
 
 
 def test_a_large_sample_meets_the_closed_forms():
     times = np.random.default_rng(6).lognormal(2, 0.8, 20_000)
     fits = by_family(fit(observations(times), families=["exponential", "lognormal", "inverse_gaussian"]))
-    assert values(fits["exponential"]) == pytest.approx([1 / times.mean()], rel=1e-12)
-    assert values(fits["lognormal"]) == pytest.approx([np.log(times).mean(), np.log(times).std()], rel=1e-9)
+    assert values(fits["exponential"]) == approx([1 / times.mean()], rel=1e-12)
+    assert values(fits["lognormal"]) == approx([np.log(times).mean(), np.log(times).std()], rel=1e-9)
     shape = 1 / np.mean(1 / times - 1 / times.mean())
-    assert values(fits["inverse_gaussian"]) == pytest.approx([times.mean(), shape], rel=1e-9)
+    assert values(fits["inverse_gaussian"]) == approx([times.mean(), shape], rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -123,7 +122,7 @@ def test_bounds_are_right_where_late_entry_gives_the_profile_a_second_peak(famil
     others = values(found)[1 - held] * np.exp(np.linspace(-12, 3, 1500))
     top = max(evaluate([other, lower] if held else [lower, other]) for other in others)
     fall = found["log_likelihood"] - top
-    assert fall == pytest.approx(1.9207, abs=0.005) if found["parameters"][held]["lower"] else fall < 1.93
+    assert fall == approx(1.9207, abs=0.005) if found["parameters"][held]["lower"] else fall < 1.93
 
 
 def test_a_steep_shape_is_flagged_even_when_it_is_not_ranked_first():
@@ -144,13 +143,13 @@ def test_kaplan_meier_agrees_with_scipy():
     times, failed = (np.array([record[key] for record in records]) for key in ("time", "failed"))
     curve = fit(records, families=["exponential"])["kaplan_meier"]
     expected = stats.ecdf(stats.CensoredData.right_censored(times, ~failed)).sf.evaluate(curve["times"])
-    assert curve["survival"] == pytest.approx(expected)
+    assert curve["survival"] == approx(expected)
 
 
 def test_kaplan_meier_counts_a_unit_only_after_its_entry():
     records = observations([2, 4, 5, 6], [True, True, False, True], [0, 0, 2, 3])
     curve = fit(records, families=["exponential"])["kaplan_meier"]
-    assert curve == {"times": [2, 4, 6], "survival": pytest.approx([1 / 2, 1 / 3, 0])}
+    assert curve == {"times": [2, 4, 6], "survival": approx([1 / 2, 1 / 3, 0])}
 
 
 @pytest.mark.parametrize(

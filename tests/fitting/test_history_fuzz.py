@@ -4,11 +4,11 @@ import json
 from contextlib import suppress
 from datetime import datetime, timedelta
 
-import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from sojourn_models.errors import InvalidModel
+from tests.approx import approx
 from tests.fitting.exports import PLAIN, read, written
 
 FUZZ = settings(
@@ -83,4 +83,4 @@ def test_lives_agree_with_a_count_hour_by_hour(orders, stamp):
     result = read(written(stamp=stamp, orders=rows), date_order="month_first" if "/" in stamp else "day_first")
     assert result["orders"] + len(result["skipped"]) == len(orders)
     rate = result["lifetime"]["fits"][0]["distribution"]["rate"] if result["lifetime"] else 0
-    assert rate == pytest.approx(failures / max(hours, 1), rel=1e-12)
+    assert rate == approx(failures / max(hours, 1), rel=1e-12)

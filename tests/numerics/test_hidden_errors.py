@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from tests.approx import approx
 from tests.reference.chain import Chain
 from tests.reference.formulas import curve_with_fixed_repair, shortfall_with_fixed_repair, takacs
 from tests.reference.laws import erlang, exponential, mixture
@@ -61,8 +62,8 @@ def test_outages_in_the_far_left_tail_of_the_life(shape, unit):
 
     law = {"type": "inverse_gaussian", "mean": unit, "shape": shape * unit}
     result = availability(make.standby(law, make.gamma(2, repair.mean() * unit)))
-    assert result["mean_down_time"] == pytest.approx(unit * moment(1) / moment(0), rel=1e-10)
-    assert result["down_time_scv"] == pytest.approx(moment(2) * moment(0) / moment(1) ** 2 - 1, rel=1e-10)
+    assert result["mean_down_time"] == approx(unit * moment(1) / moment(0), rel=1e-10)
+    assert result["down_time_scv"] == approx(moment(2) * moment(0) / moment(1) ** 2 - 1, rel=1e-10)
 
 
 @pytest.mark.parametrize("shape", [150, 400, 1000])
@@ -112,7 +113,7 @@ def test_observed_samples_on_a_fine_lattice():
     system = make.alternating(make.discrete(*ups), make.discrete(*downs))
     result = interval(system, horizon=4380, levels=levels.tolist(), tolerance=1e-3)
     truth = (1 - lost / 4380 < levels[:, None]) @ chances
-    assert result["probability_missed"] == pytest.approx(truth, abs=1e-9)
+    assert result["probability_missed"] == approx(truth, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -130,3 +131,17 @@ def test_a_risk_that_is_steep_in_the_level():
     result = interval(make.alternating(up, down), horizon=480, levels=levels)
     truth = [takacs(up, down, 480, level) for level in levels]
     assert distance(result["probability_missed"], truth) <= result["diagnostics"]["error"] <= 1e-6
+
+
+@pytest.mark.parametrize(("shape", "tolerance"), [(50, 1e-6), (1e5, 1e-9)])
+def test_a_level_of_1_is_read_at_the_horizon(shape, tolerance):
+    system = {"type": "alternating", "up": {"type": "gamma", "shape": shape, "mean": 1}, "down": exponential(10)}
+    result = interval(system, horizon=1, levels=[1], tolerance=tolerance)
+    truth = stats.gamma(shape, scale=1 / shape).cdf(1)
+    assert abs(result["probability_missed"][0] - truth) <= result["diagnostics"]["error"] <= tolerance
+
+
+@pytest.mark.parametrize("values", [[0.1, 0.1 + 0.2, 0.5], [0.1, 0.3, np.pi]])
+def test_a_failure_at_the_very_end_misses_no_contract(values):
+    system = {"type": "alternating", "up": {"type": "discrete", "values": values}, "down": exponential(10)}
+    assert distance(interval(system, horizon=0.3, levels=[1])["probability_missed"], [1 / 3]) < 1e-9

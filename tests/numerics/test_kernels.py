@@ -13,17 +13,18 @@ from sojourn_models.numerics.markov.uniformization import Uniformization, with_s
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.correlation import correlate
 from sojourn_models.numerics.quadrature.table import tabulate
+from tests.approx import approx
 
 
 def test_stationary_keeps_tiny_probabilities():
     flows = np.diag(np.full(9, 1e-6), 1) + np.diag(np.ones(9), -1)
     exact = 1e-6 ** np.arange(10)
-    assert stationary(flows) == pytest.approx(exact / exact.sum(), rel=1e-13, abs=0)
+    assert stationary(flows) == approx(exact / exact.sum(), rel=1e-13)
 
 
 def test_first_passage_of_a_nearly_closed_chain():
     flows, leaks = np.array([[0, 1e-9], [1, 0]]), np.array([0, 1e-9])
-    assert Elimination(flows, leaks).solve(np.ones((2, 1)))[0, 0] == pytest.approx(1e18 + 2e9, rel=1e-14)
+    assert Elimination(flows, leaks).solve(np.ones((2, 1)))[0, 0] == approx(1e18 + 2e9, rel=1e-14)
 
 
 def test_closed_classes():
@@ -39,16 +40,14 @@ def test_evolution_of_a_stiff_chain_is_right_in_every_entry():
             matrix[i, i] = -sum(matrix[i, j] for j in range(4) if j != i)
         exact = [[float(mpmath.expm(matrix * t)[0, j]) for j in range(4)] for t in (1e-4, 1, 1e6)]
     found = Uniformization(generator, np.eye(4)[:1]).at(np.array([1e-4, 1, 1e6]))[:, 0]
-    assert found == pytest.approx(np.array(exact), rel=1e-11, abs=0)
+    assert found == approx(np.array(exact), rel=1e-11)
 
 
 def test_correlate():
     life, repair, shifts = Exponential(rate=2), Uniform(low=0, high=1), np.array([0, 0.3, 0.999, 2])
     table = tabulate(lambda t: life.pdf(t)[:, None], mesh_for([life]))
     left = np.maximum(1 - shifts, 0)
-    assert correlate(table, repair.sf, mesh_for([repair]), shifts)[:, 0] == pytest.approx(
-        left + np.expm1(-2 * left) / 2
-    )
+    assert correlate(table, repair.sf, mesh_for([repair]), shifts)[:, 0] == approx(left + np.expm1(-2 * left) / 2)
 
 
 @pytest.mark.parametrize("damping", [0.1, 10, 1e5])

@@ -9,6 +9,7 @@ from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extr
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.lattice import common_step
 from sojourn_models.numerics.quadrature.table import tabulate
+from tests.approx import approx
 
 
 @pytest.mark.parametrize("shape", [0.2, 1, 7.5, 4000])
@@ -48,7 +49,7 @@ def test_error_covers_a_singularity_at_any_distance(power):
     ],
 )
 def test_common_step(times, step):
-    assert common_step(np.array(times, dtype=float)) == pytest.approx(step, rel=1e-12)
+    assert common_step(np.array(times, dtype=float)) == approx(step, rel=1e-12)
 
 
 @pytest.mark.parametrize("times", [[1, np.e, np.pi], [0.0]])
@@ -61,4 +62,4 @@ def test_a_staircase_is_exact_on_and_beside_its_jumps():
     transform = 1 / np.expm1(0.3 * axis.series.frequencies)  # A unit mass at every multiple of 0.3.
     times = np.array([0.1 * 12, 1.2 - 1e-9, 1.2 + 1e-9, 2.95, 3])
     values = sum(rule[0] @ transform for rule in axis.rules(times)).real
-    assert values == pytest.approx([4, 3, 4, 9, 10], abs=1e-9)
+    assert values == approx([4, 3, 4, 9, 10], abs=1e-9)

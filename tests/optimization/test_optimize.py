@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sojourn_service.questions import optimize as question
+from tests.approx import approx
 from tests.optimization.asking import AGE, INTERVAL, SHOP, optimize, part, pumps, sweep, values, vary, warnings
 
 
@@ -17,7 +18,7 @@ def test_each_example_has_a_plain_optimum_whose_subject_can_be_sent_back(name):
     again = optimize(
         **{key: result[key] if key in ("system", "components", "shop") else request[key] for key in request}
     )
-    assert again["baseline"] == pytest.approx(result["measures"], rel=1e-12)
+    assert again["baseline"] == approx(result["measures"], rel=1e-12)
 
 
 def random_life(random):
@@ -63,14 +64,14 @@ def test_time_unit_does_not_matter(unit):
     def best(unit):
         return optimize(system=pumps(unit), maximize="availability", variables=[vary(AGE, 100 * unit, 3000 * unit)])
 
-    assert values(best(unit))[0] == pytest.approx(values(best(1))[0] * unit, rel=1e-6)
+    assert values(best(unit))[0] == approx(values(best(1))[0] * unit, rel=1e-6)
     assert best(unit)["evaluations"] <= 60
 
 
 @pytest.mark.parametrize("bounds", [(0, 1e4), (1e-20, 1e20), (-5, 1e9)])
 def test_careless_bounds(bounds):
     request = {"components": [part({"type": "weibull", "shape": 2.5, "scale": 1000})], "minimize": "cost_rate"}
-    assert values(optimize(**request, variables=[vary(INTERVAL, *bounds)])) == pytest.approx([493.046957], rel=1e-6)
+    assert values(optimize(**request, variables=[vary(INTERVAL, *bounds)])) == approx([493.046957], rel=1e-6)
 
 
 def test_the_best_pm_age_may_be_the_length_of_a_pm():
@@ -85,7 +86,7 @@ def test_availability_is_compared_beyond_the_digits_of_a_float():
         for goal in ({"maximize": "availability"}, {"minimize": "unavailability"})
     )
     assert best["measures"]["availability"] == 1
-    assert 10 < values(best)[0] == pytest.approx(values(least)[0], rel=1e-6)
+    assert 10 < values(best)[0] == approx(values(least)[0], rel=1e-6)
 
 
 def test_an_observed_life_is_best_replaced_just_before_a_failure():
@@ -96,7 +97,7 @@ def test_an_observed_life_is_best_replaced_just_before_a_failure():
         variables=[vary(INTERVAL, 0.01, 5)],
     )
     rates = [(1 + 4 * k / 200) / np.minimum(lives, age).mean() for k, age in enumerate(lives)]
-    assert result["measures"]["cost_rate"] == pytest.approx(min(rates), rel=1e-9)
+    assert result["measures"]["cost_rate"] == approx(min(rates), rel=1e-9)
     assert "Round the value down" in warnings(result)["at_jump"]
 
 
@@ -105,7 +106,7 @@ def test_each_of_several_components_gets_its_own_interval():
     parts = [part({"type": "weibull", "shape": 2.5, "scale": scale}, name=str(scale)) for scale in scales]
     variables = [vary(f"/components/{k}/policy/interval", 1e-4, 1e5) for k in range(5)]
     result = optimize(components=parts, minimize="cost_rate", variables=variables)
-    assert values(result) == pytest.approx([0.493046957 * scale for scale in scales], rel=1e-4)
+    assert values(result) == approx([0.493046957 * scale for scale in scales], rel=1e-4)
 
 
 def test_replacement_that_never_pays():
@@ -121,7 +122,7 @@ def test_a_ceiling_on_the_risk_of_missing_a_contract():
     subject = {"system": {"type": "alternating", "up": up, "down": down}, "contract": {"horizon": 10, "level": 1}}
     path, ceiling = "/system/up/mean", {"measure": "probability_missed", "at_most": 0.05}
     result = optimize(**subject, minimize=path, variables=[vary(path, 10, 1000)], constraints=[ceiling])
-    assert values(result) == pytest.approx([-10 / math.log(0.95)], rel=1e-5)
+    assert values(result) == approx([-10 / math.log(0.95)], rel=1e-5)
 
 
 def test_a_limit_on_availability_is_met_and_binds():
@@ -133,13 +134,13 @@ def test_a_limit_on_availability_is_met_and_binds():
     path, floor = "/system/down/mean", {"measure": "availability", "at_least": 0.999999}
     result = optimize(system=system, maximize=path, variables=[vary(path, 1e-9, 10)], constraints=[floor])
     assert result["measures"]["availability"] >= 0.999999
-    assert values(result) == pytest.approx([1 / 0.999999 - 1], rel=1e-8, abs=0)
+    assert values(result) == approx([1 / 0.999999 - 1], rel=1e-8)
 
 
 def test_a_measure_held_to_one_value():
     exactly = {"measure": "mtsf", "at_least": 60_000, "at_most": 60_000}
     result = optimize(system=pumps(), maximize=AGE, variables=[vary(AGE, 100, 3000)], constraints=[exactly])
-    assert result["measures"]["mtsf"] == pytest.approx(60_000, rel=2e-9)
+    assert result["measures"]["mtsf"] == approx(60_000, rel=2e-9)
     assert values(result)[0] > 600
 
 
@@ -168,8 +169,8 @@ def test_a_limit_that_was_left_out_can_be_varied_and_finds_the_best_policy():
     free = optimize(**request)
     paths = ("/system/policy/start_fast_above", "/system/policy/switch_fast_above")
     limits = optimize(**request | {"variables": [vary(path, 0, 40) for path in paths]})
-    assert limits["measures"]["cost_rate"] == pytest.approx(free["measures"]["cost_rate"], rel=1e-9)
-    assert limits["system"]["policy"] == pytest.approx(free["system"]["policy"], rel=1e-4)
+    assert limits["measures"]["cost_rate"] == approx(free["measures"]["cost_rate"], rel=1e-9)
+    assert limits["system"]["policy"] == approx(free["system"]["policy"], rel=1e-4)
 
 
 def test_an_unstable_shop_has_no_baseline():
@@ -181,7 +182,7 @@ def test_an_unstable_shop_has_no_baseline():
 def test_the_edge_of_validity_is_named():
     path = "/shop/arrival_rate"
     result = optimize(shop=SHOP, maximize=path, variables=[vary(path, 0.1, 5)])
-    assert result["measures"]["effective_load"] == pytest.approx(1, abs=1e-7)
+    assert result["measures"]["effective_load"] == approx(1, abs=1e-7)
     assert "unstable" in warnings(result)["at_edge_of_validity"]
 
 

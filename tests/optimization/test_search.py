@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from sojourn_models.optimization import Budget, SearchProblem, SearchVariable, Trial, minimize
+from tests.approx import approx
 
 
 def lowest(function, *axes, margins=lambda *_: (), valid=lambda *_: True, budget=None, quick_test=True):
@@ -26,7 +27,7 @@ def test_any_scale_within_60_evaluations(scale, bounds):
     found = lowest(
         lambda x: 1 + math.log1p((x / scale - 0.5) ** 2), SearchVariable(bounds[0] * scale, bounds[1] * scale)
     )
-    assert found.best.point[0] == pytest.approx(0.5 * scale, rel=1e-6)
+    assert found.best.point[0] == approx(0.5 * scale, rel=1e-6)
     assert found.evaluations <= 60
 
 
@@ -66,24 +67,24 @@ def test_no_point_of_a_dense_grid_is_better_on_a_wavy_plane(seed):
 
 def test_a_narrow_window_between_two_constraints():
     found = lowest(lambda x: -x, SearchVariable(1e-3, 1e3), margins=lambda x: [x / 7 - 1, 1 - x / 7.000001])
-    assert found.best.point[0] == pytest.approx(7.000001, rel=1e-10)
+    assert found.best.point[0] == approx(7.000001, rel=1e-10)
 
 
 def test_a_narrow_window_within_one_constraint():
     found = lowest(lambda x: x, SearchVariable(1e-3, 1e3), margins=lambda x: [1e-8 - math.log(x / 7) ** 2])
-    assert found.best.point[0] == pytest.approx(7 * math.exp(-1e-4), rel=1e-9)
+    assert found.best.point[0] == approx(7 * math.exp(-1e-4), rel=1e-9)
 
 
 def test_nothing_feasible_gives_the_nearest_point():
     found = lowest(lambda x: x, SearchVariable(1e-3, 1e3), margins=lambda x: [-0.1 - math.log(x / 7) ** 2])
     assert not found.best.feasible
-    assert found.best.point[0] == pytest.approx(7, rel=1e-5)
+    assert found.best.point[0] == approx(7, rel=1e-5)
 
 
 @pytest.mark.parametrize("quick_test", [True, False])
 def test_the_edge_of_validity(quick_test):
     found = lowest(lambda x: x, SearchVariable(0.1, 100), valid=lambda x: x >= 2.5, quick_test=quick_test)
-    assert found.best.point[0] == pytest.approx(2.5, rel=0 if quick_test else 1e-9, abs=0)
+    assert found.best.point[0] == approx(2.5, rel=0 if quick_test else 1e-9)
     assert found.standings[0].invalid_beside[0] < 2.5
 
 
@@ -94,12 +95,12 @@ def test_sliding_along_a_curved_edge_of_validity():
         SearchVariable(0.01, 100),
         valid=lambda x, y: 1 / x + 1 / y <= 1,
     )
-    assert found.best.objective == pytest.approx(9, rel=1e-7)
+    assert found.best.objective == approx(9, rel=1e-7)
 
 
 def test_a_minimum_just_inside_a_bound_is_not_at_it():
     found = lowest(lambda x: 1 + (x - 1.001) ** 2, SearchVariable(1, 1000))
-    assert found.best.point[0] == pytest.approx(1.001, rel=1e-6)
+    assert found.best.point[0] == approx(1.001, rel=1e-6)
     assert found.standings[0].bound is None
 
 
@@ -110,13 +111,13 @@ def test_a_plateau_that_reaches_a_bound_gives_the_bound():
 
 def test_a_dip_that_hides_between_a_wall_and_a_plateau():
     found = lowest(lambda x: 0.99 * 3 / x if x < 3 else 1.0, SearchVariable(0.01, 1000))
-    assert found.best.objective == pytest.approx(0.99, rel=1e-9)
+    assert found.best.objective == approx(0.99, rel=1e-9)
     assert found.standings[0].jump_beside
 
 
 def test_a_flat_objective_keeps_the_value_in_use():
     found = lowest(lambda x, y: 1 + (y - 2) ** 2, SearchVariable(1, 100, start=17), SearchVariable(1, 100))
-    assert found.best.point == pytest.approx((17, 2), rel=1e-5)
+    assert found.best.point == approx((17, 2), rel=1e-5)
     assert [standing.flat for standing in found.standings] == [True, False]
 
 
@@ -138,7 +139,7 @@ def test_mixed_variables():
         SearchVariable(0.1, 99),
         margins=lambda n, x: [n * x / 50 - 1],
     )
-    assert found.best.point == pytest.approx((4, 12.5), rel=1e-9)
+    assert found.best.point == approx((4, 12.5), rel=1e-9)
 
 
 @pytest.mark.parametrize(("high", "thorough"), [(12, True), (40, False)])
@@ -156,7 +157,7 @@ def test_many_variables_under_a_shared_constraint():
     found = lowest(
         lambda *x: weights @ np.reciprocal(x), *[SearchVariable(0.01, 100)] * 12, margins=lambda *x: [1 - sum(x) / 10]
     )
-    assert found.best.objective == pytest.approx(np.sqrt(weights).sum() ** 2 / 10, rel=1e-8)
+    assert found.best.objective == approx(np.sqrt(weights).sum() ** 2 / 10, rel=1e-8)
 
 
 @pytest.mark.parametrize("budget", [Budget(evaluations=9), Budget(seconds=0)])

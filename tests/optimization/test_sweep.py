@@ -11,6 +11,7 @@ import pytest
 from sojourn_service.questions import sweep as question
 from sojourn_service.studies.spreadsheet import to_csv
 from tests.acceptance import load_cases, mismatches
+from tests.approx import approx
 from tests.optimization.asking import AGE, SHOP, part, pumps, refusal_of, sweep, warnings
 
 FIGURES = Path(__file__).parents[2] / "examples" / "figures"
@@ -38,7 +39,7 @@ def test_rows_keep_their_order_and_fail_alone():
     result = sweep(**CREWS)
     rows = result["rows"]
     assert [row["values"] for row in rows] == [[crew, rate] for crew in (6, 0) for rate in (0.25, 9, 0.5)]
-    assert [row["measures"]["availability"] for row in rows] == pytest.approx([0.8, None, 2 / 3, None, None, None])
+    assert [row["measures"]["availability"] for row in rows] == [approx(0.8), None, approx(2 / 3), None, None, None]
     pointers = [row["problem"]["errors"][0]["pointer"] for row in rows if "problem" in row]
     assert pointers == ["/shop/arrival_rate", *["/shop/repairers"] * 3]
     assert warnings(result)["rows_not_solved"].startswith("In 4 of 6 rows. In /rows/1: ")
@@ -48,7 +49,7 @@ def test_components_add_up_whichever_of_them_change():
     parts = [part({"type": "exponential", "rate": 1}, name=name) for name in "abc"]
     grid = [{"path": f"/components/{k}/lifetime/rate", "values": [2, 5]} for k in (0, 2)]
     rows = sweep(components=parts, variables=grid, measures=["rocof"])["rows"]
-    assert [row["measures"]["rocof"] for row in rows] == pytest.approx([5, 8, 8, 11])
+    assert [row["measures"]["rocof"] for row in rows] == approx([5, 8, 8, 11])
 
 
 def test_csv_holds_the_same_table(client):
@@ -107,13 +108,13 @@ def test_gupta_and_sharmas_figures_have_the_trends_that_they_describe():
 
 
 def test_nandals_first_entry_is_the_value_that_the_papers_own_transitions_give():
-    assert figure("nandal_tables_1_to_3")[0, 0, :2] == pytest.approx([10.514, 0.9591], rel=1e-4)
+    assert figure("nandal_tables_1_to_3")[0, 0, :2] == approx([10.514, 0.9591], rel=1e-4)
 
 
 def test_bieths_printed_formulas_peak_where_table_2_says():
-    assert figure("bieth_table_2")[:2, :, 0].max(axis=1) == pytest.approx([0.6858, 0.7103], abs=2e-4)
+    assert figure("bieth_table_2")[:2, :, 0].max(axis=1) == approx([0.6858, 0.7103], abs=2e-4)
 
 
 def test_table_2_7_of_the_thesis():
     printed = [1.00, 1.09, 1.20, 1.32, 1.47, 1.64, 1.85, 2.73, 5.57, 10.04, 20.00, 30.00]
-    assert figure("wartenhorst_table_2_7")[:, 0] == pytest.approx(printed, abs=0.01)
+    assert figure("wartenhorst_table_2_7")[:, 0] == approx(printed, abs=0.01)

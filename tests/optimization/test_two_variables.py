@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.approx import approx
 from tests.optimization.asking import optimize, sweep, vary, warnings
 
 LIMITS = ("/system/policy/start_fast_above", "/system/policy/switch_fast_above")
@@ -56,5 +57,5 @@ def test_control_limits_when_the_cost_is_all_steps(seed):
     steps = [[0, *(max(work + 1 - done, 0) for work in works)] for done in (0, 100)]
     grid = [{"path": path, "values": each} for path, each in zip(LIMITS, steps, strict=True)]
     rows = sweep(**subject, variables=grid, measures=["cost_rate"])["rows"]
-    assert result["measures"]["cost_rate"] == pytest.approx(min(row["measures"]["cost_rate"] for row in rows), rel=1e-9)
+    assert result["measures"]["cost_rate"] == approx(min(row["measures"]["cost_rate"] for row in rows), rel=1e-9)
     assert "at_jump" not in warnings(result)

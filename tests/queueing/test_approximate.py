@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.approx import approx
 from tests.queueing import dense
 from tests.queueing.shops import VIEWS, ask, at_load, distance, moments, probabilities, random_shop
 
@@ -34,9 +35,9 @@ def test_10000_machines(repairers, failure_rate):
     result = ask(shop, max_length=3000, method="approximate")
     broken = np.array(result["broken"])
     repairs = broken @ np.minimum(np.arange(10_001), repairers)
-    assert repairs == pytest.approx(10_000 * result["availability"] * failure_rate, rel=1e-11)
+    assert repairs == approx(10_000 * result["availability"] * failure_rate, rel=1e-11)
     for view in VIEWS:
-        assert np.array(result[view]["pmf"]) @ np.arange(3001) == pytest.approx(result[view]["mean"], rel=1e-8)
+        assert np.array(result[view]["pmf"]) @ np.arange(3001) == approx(result[view]["mean"], rel=1e-8)
 
 
 def test_a_varying_rate_that_hardly_varies_is_a_fixed_rate():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.approx import approx
 from tests.queueing import dense
 from tests.queueing.shops import VIEWS, ask, at_load, distance, moments, probabilities, random_shop
 
@@ -34,7 +35,7 @@ def test_a_repairer_each_is_one_machine_alone():
     shop = at_load(0.999, machines=150, repairers=150, failure_rate=failure, repair_rate=repair, service_rate=service)
     arrival, availability = shop["arrival_rate"], repair / (failure + repair)
     mean = (0.999 + arrival * availability * failure / repair**2) / (1 - 0.999)
-    assert ask(shop)["length"]["mean"] == pytest.approx(mean, rel=1e-9)
+    assert ask(shop)["length"]["mean"] == approx(mean, rel=1e-9)
 
 
 @pytest.mark.parametrize("repairers", [1, 12, 75])
@@ -45,13 +46,13 @@ def test_150_machines_converge_at_a_load_of_0_999(repairers):
     result = ask(shop)
     assert result["diagnostics"]["error"] < 1e-9
     # As many jobs leave as arrive, and each level is crossed as often upwards as downwards.
-    assert result["at_breakdown"]["pmf"][0] == pytest.approx(0.001, rel=1e-9)
+    assert result["at_breakdown"]["pmf"][0] == approx(0.001, rel=1e-9)
     rising = shop["arrival_rate"] * np.array(result["length"]["pmf"][:-1])
     falling = 2 * result["availability"] * np.array(result["at_breakdown"]["pmf"][1:])
-    assert rising == pytest.approx(falling, rel=1e-9, abs=0)
+    assert rising == approx(falling, rel=1e-9)
     # Lemma 2.3.2: a down time adds its arrivals.
     added = result["at_restart"]["mean"] - result["at_breakdown"]["mean"]
-    assert added == pytest.approx(shop["arrival_rate"] * result["mean_down_time"], rel=1e-7)
+    assert added == approx(shop["arrival_rate"] * result["mean_down_time"], rel=1e-7)
 
 
 @pytest.mark.parametrize("method", ["exact", "approximate"])
@@ -59,9 +60,9 @@ def test_probabilities_give_the_moments(method):
     result = ask(random_shop(2, most_machines=8, decades=0.3, loads=(0.5,)), max_length=1500, method=method)
     for view in VIEWS:
         pmf, jobs = np.array(result[view]["pmf"]), np.arange(1501)
-        assert pmf.sum() == pytest.approx(1, abs=1e-12)
-        assert pmf @ jobs == pytest.approx(result[view]["mean"], rel=1e-10)
-        assert pmf @ jobs**2 / (pmf @ jobs) ** 2 - 1 == pytest.approx(result[view]["scv"], rel=1e-10)
+        assert pmf.sum() == approx(1, abs=1e-12)
+        assert pmf @ jobs == approx(result[view]["mean"], rel=1e-10)
+        assert pmf @ jobs**2 / (pmf @ jobs) ** 2 - 1 == approx(result[view]["scv"], rel=1e-10)
 
 
 @pytest.mark.parametrize("method", ["exact", "approximate"])
@@ -72,5 +73,5 @@ def test_time_unit_does_not_matter(method, unit):
     result, other = ask(shop, method=method), ask(scaled, method=method)
     other["mean_down_time"] *= unit
     other["mean_sojourn_time"] *= unit
-    assert moments(other) == pytest.approx(moments(result), rel=1e-10)
-    assert probabilities(other) == pytest.approx(probabilities(result), abs=1e-12)
+    assert moments(other) == approx(moments(result), rel=1e-10)
+    assert probabilities(other) == approx(probabilities(result), abs=1e-12)

@@ -6,6 +6,7 @@ from pydantic import ValidationError
 from sojourn_models.errors import InvalidModel
 from sojourn_service.questions.queue import QUESTION
 from tests.acceptance import load_cases, mismatches
+from tests.approx import approx
 from tests.queueing.shops import ask
 
 CASES = [case for case in load_cases("queue") if case["path"] == "/queue" and "expect" in case]
@@ -21,7 +22,7 @@ def test_acceptance(case):
 def test_examples_obey_littles_law(name):
     request = QUESTION.request(**QUESTION.examples[name].request)
     result = QUESTION.solve(request)
-    assert result.length.mean == pytest.approx(request.shop.machine_arrival_rate * result.mean_sojourn_time)
+    assert result.length.mean == approx(request.shop.machine_arrival_rate * result.mean_sojourn_time)
 
 
 @pytest.mark.parametrize("method", ["exact", "approximate"])

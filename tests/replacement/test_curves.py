@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from sojourn_models.distributions.gamma import gamma_log_density
+from tests.approx import approx
 from tests.replacement.fleets import (
     LIVES,
     MINIMAL,
@@ -130,7 +131,7 @@ def test_rates_are_the_slopes_of_the_expected_values(life, policy):
     curve = ask(component, times=np.concatenate([t - h, t, t + h]), discount_rate=0.2).curve
     for rate, total in [("rocof", "failures"), ("preventive_rate", "preventive"), ("cost_rate", "cost")]:
         before, _, after = np.reshape(getattr(curve, f"expected_{total}"), (3, 3))
-        assert (after - before) / (2 * h) == pytest.approx(getattr(curve, rate)[3:6], rel=2e-5, abs=1e-7)
+        assert (after - before) / (2 * h) == approx(getattr(curve, rate)[3:6], rel=2e-5, abs=1e-7)
 
 
 @pytest.mark.parametrize("unit", [1e-6, 3600, 1e9])
@@ -145,11 +146,11 @@ def test_the_time_unit_does_not_matter(unit):
         )
 
     scaled, plain = answer(unit), answer(1)
-    assert np.multiply(scaled.curve.rocof, unit) == pytest.approx(plain.curve.rocof, rel=1e-7)
-    assert scaled.curve.expected_cost == pytest.approx(plain.curve.expected_cost, rel=1e-8)
-    assert scaled.curve.expected_failures == pytest.approx(plain.curve.expected_failures, rel=1e-8)
+    assert np.multiply(scaled.curve.rocof, unit) == approx(plain.curve.rocof, rel=1e-7)
+    assert scaled.curve.expected_cost == approx(plain.curve.expected_cost, rel=1e-8)
+    assert scaled.curve.expected_failures == approx(plain.curve.expected_failures, rel=1e-8)
     assert [one.spares for one in scaled.periods] == [one.spares for one in plain.periods]
-    assert [one.time / unit for one in scaled.planned] == pytest.approx([one.time for one in plain.planned])
+    assert [one.time / unit for one in scaled.planned] == approx([one.time for one in plain.planned])
 
 
 @pytest.mark.parametrize(
@@ -166,7 +167,7 @@ def test_minimal_repair_long_after_the_survival_underflows(life):
     result = ask(part(life, MINIMAL), times=t)
     assert_honest(result, result.curve.expected_failures, 2 * t - np.log1p(2 * t))
     assert_honest(result, result.curve.rocof, 4 * t / (1 + 2 * t))
-    assert result.long_run.rocof == pytest.approx(2, rel=1e-12)
+    assert result.long_run.rocof == approx(2, rel=1e-12)
 
 
 @pytest.mark.parametrize("shape", [0.2, 3])
@@ -182,7 +183,7 @@ def test_minimal_repair_past_the_longest_life_is_null():
     result = ask(
         part(uniform(0, 2), MINIMAL, costs={"failure": 1}), times=[1, 2, 3], periods=[0, 1, 2, 3], discount_rate=1
     )
-    assert result.curve.expected_failures == [pytest.approx(math.log(2)), None, None]
+    assert result.curve.expected_failures == [approx(math.log(2)), None, None]
     assert result.curve.expected_cost[1:] == [None, None]
     assert [one.spares for one in result.periods] == [2, None, None]
     assert "not_finite" in codes(result)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from tests.approx import approx
 from tests.replacement.fleets import MINIMAL, ask, assert_honest, at_age, block, codes, column, gamma, part, weibull
 
 
@@ -70,7 +71,7 @@ def test_across_blocks_from_an_old_part():
     assert_period(result, 1, erlang_pmf(3, 4, 0, 0.4), 40)
     across = np.convolve(np.convolve(erlang_pmf(3, 4, 0.4, 1.1), copies(whole, 2)), erlang_pmf(3, 4, 0, 0.6))
     assert_period(result, 2, across, 40)
-    assert column(result, "expected_preventive") == pytest.approx([40, 0, 120, 40])
+    assert column(result, "expected_preventive") == approx([40, 0, 120, 40])
 
 
 def test_age_replacement_keeps_a_constant_rate_poisson():
@@ -100,7 +101,7 @@ def test_many_components_add_up_to_one_with_a_count():
     apart = ask(*(part(weibull(2), name=str(index), count=index + 1) for index in range(21)), periods=edges)
     together = ask(part(weibull(2), count=231), periods=edges)
     for name in ("mean", "variance", "lower", "upper", "spares"):
-        assert column(apart, name) == pytest.approx(column(together, name), rel=1e-8)
+        assert column(apart, name) == approx(column(together, name), rel=1e-8)
 
 
 def test_a_quantile_within_the_error_of_its_level_is_flagged():

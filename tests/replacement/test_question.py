@@ -7,6 +7,7 @@ from sojourn_models.errors import TooLarge
 from sojourn_service.questions import all_questions
 from sojourn_service.questions.rocof import QUESTION
 from tests.acceptance import load_cases, mismatches
+from tests.approx import approx
 from tests.replacement.fleets import (
     BREAKDOWN,
     LIVES,
@@ -60,7 +61,7 @@ def test_no_time_has_passed(policy, times):
         part(life, policy, name, age=age, costs={"failure": 1}) for age in (0, 0.25) for name, life in LIVES.items()
     ]
     result = ask(*({**one, "name": str(index)} for index, one in enumerate(parts)), times=times, discount_rate=0.1)
-    assert result.curve.expected_cost == pytest.approx([0] * len(times), abs=1e-30)
+    assert result.curve.expected_cost == approx([0] * len(times), abs=1e-30)
 
 
 def test_an_infinite_rate_is_null_with_a_warning():
@@ -74,7 +75,7 @@ def test_an_infinite_rate_is_null_with_a_warning():
 def test_a_period_that_begins_a_moment_after_a_singular_start():
     result = ask(part(weibull(0.1)), times=[1e-14, 1], periods=[0, 1e-14, 1])
     early, late = result.curve.expected_failures
-    assert [one.mean for one in result.periods] == pytest.approx([early, late - early], rel=1e-9)
+    assert [one.mean for one in result.periods] == approx([early, late - early], rel=1e-9)
 
 
 @pytest.mark.parametrize(

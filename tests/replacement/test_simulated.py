@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.approx import approx
 from tests.replacement.fleets import BREAKDOWN, LIVES, MINIMAL, ask, at_age, block, codes, column, part
 from tests.replacement.simulator import simulate, totals
 
@@ -52,7 +53,7 @@ def test_one_part(life, policy, age):
     _, time, failed = events
     for planned in result.planned[:6]:
         seen = (np.abs(time[~failed] - planned.time) < 1e-7).sum() / RUNS
-        assert seen == pytest.approx(planned.expected, abs=2.5 / np.sqrt(RUNS))
+        assert seen == approx(planned.expected, abs=2.5 / np.sqrt(RUNS))
 
 
 def test_mixed_fleet():

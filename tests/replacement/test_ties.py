@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tests.approx import approx
 from tests.replacement.fleets import ask, assert_honest, at_age, block, codes, column, fixed, gamma, mixture, part
 
 
@@ -43,12 +44,12 @@ def test_tenths_tie_as_decimals_do(policy, age):
         true = [pmf @ k, pmf @ k**2 - (pmf @ k) ** 2, preventive]
         assert_honest(result, [period.mean, period.variance, period.expected_preventive], true)
         assert period.spares == np.argmax(np.cumsum(pmf) >= 0.95)
-    assert sum(one.expected for one in result.planned) == pytest.approx(column(result, "expected_preventive").sum())
+    assert sum(one.expected for one in result.planned) == approx(column(result, "expected_preventive").sum())
 
 
 def test_a_fixed_life_for_a_thousand_lives():
     result = ask(part(fixed(0.1), count=4), times=[0.3, 99.95, 100], periods=[0, 0.3, 100])
-    assert result.curve.expected_failures == pytest.approx([12, 3996, 4000], rel=1e-12)
+    assert result.curve.expected_failures == approx([12, 3996, 4000], rel=1e-12)
     assert result.curve.rocof == [0, 0, 0]
     assert [(one.lower, one.upper) for one in result.periods] == [(12, 12), (3988, 3988)]
     assert "failures_at_fixed_times" in codes(result)
@@ -57,7 +58,7 @@ def test_a_fixed_life_for_a_thousand_lives():
 @pytest.mark.parametrize("policy", [at_age, block])
 def test_a_time_on_a_planned_replacement_includes_it(policy):
     result = ask(part(gamma(3, 1e-3), policy(0.1)), times=[0.3 - 1e-9, 0.3, 0.1 + 0.2, 0.7])
-    assert result.curve.expected_preventive == pytest.approx([2, 3, 3, 7])
+    assert result.curve.expected_preventive == approx([2, 3, 3, 7])
     assert result.curve.rocof[1] == result.curve.rocof[2] < result.curve.rocof[0] * 1e-6
     assert [one.time for one in result.planned] == [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
 
@@ -70,7 +71,7 @@ def test_planned_replacements_of_several_components_merge():
 def test_an_overdue_part_is_replaced_at_once():
     old, new = (ask(part(gamma(3, 2), at_age(1), age=age), times=[0, 0.5, 2.5]) for age in (1.5, 0))
     assert old.curve.expected_failures == new.curve.expected_failures
-    assert np.subtract(old.curve.expected_preventive, new.curve.expected_preventive) == pytest.approx([0, 1, 1])
+    assert np.subtract(old.curve.expected_preventive, new.curve.expected_preventive) == approx([0, 1, 1])
     assert (old.planned[0].time, old.planned[0].expected) == (0, 1)
     assert "replacement_overdue" in codes(old)
 

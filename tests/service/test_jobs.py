@@ -8,6 +8,7 @@ import pytest
 
 from sojourn_service.jobs.record import Record
 from sojourn_service.jobs.store import RUN_PART
+from tests.approx import approx
 from tests.servers import Redis, Server, Worker, wait_for
 from tests.service.support import PROBE, SHOP, kind
 
@@ -146,7 +147,7 @@ class TestWithAWorker:
         assert wait_until(server, job, status="finished").items() >= {"completed": 3, "failed": 1}.items()
         kept, solved, bad = results(server, job)
         assert kept == {"id": "done", "queue": {"availability": 0.5}}
-        assert (solved["id"], solved["queue"]["availability"]) == (7, pytest.approx(3 / 4))
+        assert (solved["id"], solved["queue"]["availability"]) == (7, approx(3 / 4))
         assert bad["problem"]["errors"][0]["pointer"] == "/items/2/queue/shop"
 
     def test_a_job_in_a_later_format_is_left_alone(self, server, redis, worker):

@@ -3,13 +3,13 @@
 import json
 
 import numpy as np
-import pytest
 
 from sojourn_service.execution import solve_document
 from sojourn_service.questions import availability as availability_module
 from sojourn_service.questions import interval_availability as interval_module
 from sojourn_service.questions import mtsf as mtsf_module
 from sojourn_service.questions import profit as profit_module
+from tests.approx import approx
 
 
 def _question(module):
@@ -43,7 +43,7 @@ def assert_simulated(value, estimate, label):
 def assert_long_run(result, truth, honest=True):
     """To 1e-9 relative. `honest` also holds `diagnostics.error` to account, which needs a truth good to rounding."""
     for name, value in truth.items():
-        assert result[name] == (None if value is None else pytest.approx(value, rel=1e-9, abs=0)), name
+        assert result[name] == (None if value is None else approx(value, rel=1e-9)), name
         if honest and value is not None:
             assert distance(result[name], value) <= result["diagnostics"]["error"] + 1e-13, name
 

@@ -5,7 +5,7 @@ import numpy as np
 from tests.reference.laws import erlang, exponential, mixture
 from tests.systems import catalogue as make
 
-MARKOVIAN = ("standby", "alternating", "correlated", "partial", "adaptive", "degrading", "k_out_of_n", "tangled")
+MARKOVIAN = ("standby", "alternating", "correlated", "partial", "adaptive", "degrading", "k_out_of_n", "switching")
 
 
 def spread(rng, factor, size=None):
@@ -30,7 +30,7 @@ def phase_law(rng, mean):
     return laws[rng.integers(len(laws))]
 
 
-def switching(rng, law=phase_law, service=1.0):
+def freely_switching(rng, law=phase_law, service=1.0):
     """Any wiring at all: several closed classes, absorbing states, no failure, a start that is down or busy."""
     names = [f"s{i}" for i in range(rng.integers(2, 8))]
     activities = {f"a{i}": (("repair", "pm")[rng.integers(2)], law(rng, service * spread(rng, 2))) for i in range(2)}
@@ -98,8 +98,8 @@ def random_system(kind, rng, service=1.0, law=phase_law):
             return make.two_speed(
                 time(1), time(), *[(1, 2), (0.5, 4), (0.8, 1.3)][rng.integers(3)], **start, **switching
             )
-        case "tangled":
-            return switching(rng, law, service)
+        case "switching":
+            return freely_switching(rng, law, service)
     raise ValueError(kind)
 
 

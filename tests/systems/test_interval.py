@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.approx import approx
 from tests.reference import lattice
 from tests.reference.chain import Chain
 from tests.reference.formulas import shortfall_with_fixed_repair, takacs
@@ -83,9 +84,9 @@ def test_erlang_mixtures_with_nearly_equal_rates(gap):
 def test_the_mean_and_the_mass_at_one_follow_from_the_curves(name):
     result = interval(SYSTEMS[name], horizon=3, levels=[1])
     [mean] = availability(SYSTEMS[name], times=[3])["curve"]["mean_availability"]
-    assert result["mean"] == pytest.approx(mean, abs=1e-6)
-    assert result["expected_shortfall"] == pytest.approx([1 - mean], abs=1e-6)
-    assert result["probability_met"] == pytest.approx(mtsf(SYSTEMS[name], times=[3])["curve"]["reliability"], abs=1e-6)
+    assert result["mean"] == approx(mean, abs=1e-6)
+    assert result["expected_shortfall"] == approx([1 - mean], abs=1e-6)
+    assert result["probability_met"] == approx(mtsf(SYSTEMS[name], times=[3])["curve"]["reliability"], abs=1e-6)
 
 
 @pytest.mark.parametrize("system", [SMOOTH, make.k_out_of_n(3, 2, 0.6, make.gamma(2, 0.6))], ids=["cycles", "states"])
@@ -93,12 +94,12 @@ def test_the_distribution_integrates_to_the_mean_availability(system):
     nodes, weights = np.polynomial.legendre.leggauss(28)
     met = interval(system, horizon=3, levels=((nodes + 1) / 2).tolist())["probability_met"]
     [mean] = availability(system, times=[3])["curve"]["mean_availability"]
-    assert weights @ met / 2 == pytest.approx(mean, abs=1e-6)
+    assert weights @ met / 2 == approx(mean, abs=1e-6)
 
 
 def test_a_stationary_start_has_the_long_run_mean():
     result = interval(SMOOTH, horizon=2, levels=[1], start="stationary")
-    assert result["expected_shortfall"] == pytest.approx([availability(SMOOTH)["unavailability"]], abs=1e-6)
+    assert result["expected_shortfall"] == approx([availability(SMOOTH)["unavailability"]], abs=1e-6)
 
 
 def test_guaranteed_levels():
@@ -143,6 +144,6 @@ def test_the_two_moment_method_solves_one_unit_with_the_fitted_periods(family):
     chosen = {"up_fit": {"family": family}, "down_fit": {"family": family}} if family else {}
     result = interval(system, horizon=8, levels=levels, start="restart", method="two_moment", **chosen)
     truth = Chain(make.alternating(*fits)).risks(8, levels)["probability_missed"]
-    assert result["probability_missed"] == pytest.approx(truth, abs=1e-6)
+    assert result["probability_missed"] == approx(truth, abs=1e-6)
     assert_bounded(result, truth)
     assert codes(result)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from tests.approx import approx
 from tests.reference.chain import Chain
 from tests.reference.formulas import correlated_long_run, standby_long_run
 from tests.reference.laws import erlang, exponential
@@ -12,7 +13,7 @@ from tests.reference.paths import LONG_RUN, prices
 from tests.systems import catalogue as make
 from tests.systems.asking import assert_long_run, availability, codes, mtsf, profit
 from tests.systems.catalogue import ECONOMICS, LAWS
-from tests.systems.random_models import MARKOVIAN, any_law, random_system, switching
+from tests.systems.random_models import MARKOVIAN, any_law, freely_switching, random_system
 
 
 def assert_as_chain(system):
@@ -46,10 +47,10 @@ def test_strongly_correlated_standby(correlation):
     assert_long_run(mtsf(system) | availability(system), correlated_long_run(system), honest=False)
 
 
-def test_tangled_state_models():
+def test_state_models_that_switch_freely():
     met = set()
     for seed in range(120):
-        system = switching(np.random.default_rng(seed))
+        system = freely_switching(np.random.default_rng(seed))
         chain = assert_as_chain(system)
         up, failures = chain.stationary @ chain.up, chain.stationary @ chain.gains["failures"]
         if not failures:
@@ -122,7 +123,7 @@ def test_profit_and_its_parts(kind):
     earned = sum(prices(ECONOMICS)[gain] * rates.get(name, 0) for name, gain in LONG_RUN.items() if gain != "fast")
     revenue = ECONOMICS["up_revenue_rate"] * rates["availability"]
     assert_long_run(result, {"profit_rate": earned, "revenue_rate": revenue, "cost_rate": revenue - earned})
-    assert sum(cost["rate"] for cost in result["costs"]) == pytest.approx(result["cost_rate"], rel=1e-13)
+    assert sum(cost["rate"] for cost in result["costs"]) == approx(result["cost_rate"], rel=1e-13)
 
 
 @pytest.mark.parametrize(("repair", "failures"), [(0.3, 0), (0.3001, 1 / 0.3001)])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.approx import approx
 from tests.reference.laws import exponential
 from tests.systems import catalogue as make
 from tests.systems.asking import availability, distance, interval, mtsf, profit
@@ -40,7 +41,7 @@ def assert_same(one, other, but=()):
         if isinstance(one[name], list):
             assert distance(one[name], other[name]) <= 2e-7, name
         else:
-            assert one[name] == pytest.approx(other[name], rel=2e-9, abs=0), name
+            assert one[name] == approx(other[name], rel=2e-9), name
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
@@ -150,4 +151,4 @@ def test_lists_come_in_any_order_and_may_repeat(ask, field, part, more):
     assert mixed[field] == points[order].tolist()
     for name, values in plain.items():
         if isinstance(values, list) and values:
-            assert mixed[name] == pytest.approx(np.array(values)[order], abs=1e-12)
+            assert mixed[name] == approx(np.array(values)[order], abs=1e-12)

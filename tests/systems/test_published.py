@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+from tests.approx import approx
 from tests.reference.chain import Chain
 from tests.reference.laws import erlang, expectation, exponential
 from tests.systems import catalogue as make
@@ -52,7 +53,7 @@ def test_gupta_and_sharma(r):
 
 def test_the_correlation_that_the_paper_drops_changes_the_mtsf():
     system = make.correlated(0.05, erlang(2, 0.4), 0.2, 0.4, 0.5)
-    assert mtsf(system)["mtsf"] == pytest.approx(22.119, abs=5e-4)
+    assert mtsf(system)["mtsf"] == approx(22.119, abs=5e-4)
     published = mtsf(system, method="published")
-    assert published["mtsf"] == pytest.approx(21.724, abs=5e-4)
+    assert published["mtsf"] == approx(21.724, abs=5e-4)
     assert "22.11" in said(published)

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from tests.approx import approx
 from tests.optimization.asking import optimize
 from tests.reference.simulator import simulate
 from tests.systems import catalogue as make
@@ -82,6 +83,4 @@ def test_the_best_policy_is_the_cheapest_of_all(seed):
     lives, works = (rng.integers(2, 7, 2) / 4).tolist(), (rng.integers(1, 20, 3) / 4).tolist()
     economics = costs(*rng.uniform([1, 0, 0, 0], [8, 25, 8, 12]))
     result = best(make.two_speed(make.discrete(*lives), make.discrete(*works), 1, 2), economics)
-    assert result["measures"]["cost_rate"] == pytest.approx(
-        cheapest_by_enumeration(lives, works, 2, economics), rel=1e-9
-    )
+    assert result["measures"]["cost_rate"] == approx(cheapest_by_enumeration(lives, works, 2, economics), rel=1e-9)

@@ -1,5 +1,6 @@
 """Headless Chromium, from PATH."""
 
+import os
 import shutil
 
 import pytest
@@ -23,7 +24,7 @@ def browser():
 
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if path is None:
-        pytest.skip("The page's tests need `chromium` on PATH.")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("The page's tests need `chromium` on PATH.")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=QUIET)
         yield browser

@@ -3,10 +3,10 @@
 import math
 
 import httpx
-import pytest
 from playwright.sync_api import expect
 from scipy import integrate, optimize, stats
 
+from tests.approx import approx
 from tests.servers import ROOT
 
 ORDERS = (ROOT / "examples/work_orders.csv").read_bytes()
@@ -28,7 +28,7 @@ def test_from_a_dropped_file_to_the_best_pm_age(ui):
     ui.open("queue").drop("work_orders.csv", ORDERS)
     assert (ui.number("Work orders"), ui.tile("Lifetime")) == (fitted["orders"], "Weibull")
     lives, _, _ = ui.plots()
-    assert lives["Weibull"]["y"] == pytest.approx(life.sf(lives["Weibull"]["x"]), abs=1e-4)
+    assert lives["Weibull"]["y"] == approx(life.sf(lives["Weibull"]["x"]), abs=1e-4)
     assert lives["Kaplan-Meier"]["y"][1:-1] == fitted["lifetime"]["kaplan_meier"]["survival"]
 
     ui.page.get_by_label("Cost per repair").fill("6000")
@@ -40,17 +40,17 @@ def test_from_a_dropped_file_to_the_best_pm_age(ui):
         lambda age: (6000 * life.cdf(age) + 1200 * life.sf(age)) / integrate.quad(life.sf, 0, age)[0],
         bounds=(100, 4000),
     )
-    assert ui.number("Best PM age") == pytest.approx(best.x, rel=1e-3)
-    assert ui.number("Cost rate") == pytest.approx(best.fun, rel=1e-3)
+    assert ui.number("Best PM age") == approx(best.x, rel=1e-3)
+    assert ui.number("Cost rate") == approx(best.fun, rel=1e-3)
     (curve,) = ui.plots()
-    assert curve["Optimum"]["x"] == pytest.approx([best.x], rel=1e-3)
-    assert curve["Optimum"]["y"] == pytest.approx([min(curve["Cost rate"]["y"])], rel=1e-9)
+    assert curve["Optimum"]["x"] == approx([best.x], rel=1e-3)
+    assert curve["Optimum"]["y"] == approx([min(curve["Cost rate"]["y"])], rel=1e-9)
     for part in ("lifetime", "repair", "pm"):
         assert ui.request()["system"][part] == to_six_digits(fitted[part]["fits"][0]["distribution"])
 
     ui.open("fit/history").page.get_by_label("Arrangement").select_option("single_unit")
     ui.press("Find the best PM age")
-    assert ui.settled().number("Best replacement interval of Unit") == pytest.approx(best.x, rel=1e-3)
+    assert ui.settled().number("Best replacement interval of Unit") == approx(best.x, rel=1e-3)
 
     ui.open("fit/history").page.get_by_role("radio", name="Gamma").first.check()
     ui.open("mtsf").control("/system/lifetime/type").select_option(
@@ -128,7 +128,7 @@ def test_fits_are_drawn_given_the_first_age_watched(ui):
     ui.open("fit").enter({"observations": observations, "families": ["exponential"]}).calculate()
     curve = ui.plots()[0]["Exponential"]
     rate = len(observations) / sum(seen["time"] - 20 for seen in observations)
-    assert curve["y"] == pytest.approx([math.exp(-rate * (age - 20)) for age in curve["x"]], abs=1e-4)
+    assert curve["y"] == approx([math.exp(-rate * (age - 20)) for age in curve["x"]], abs=1e-4)
 
 
 def test_names_stay_text_and_times_are_plotted_in_order(ui):

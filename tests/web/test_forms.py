@@ -9,6 +9,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
+from tests.approx import approx
 from tests.servers import Server
 
 RETYPE_EVERY_EXAMPLE = """() => {
@@ -154,7 +155,7 @@ def test_waiting_shows_progress_and_a_late_answer_does_not_win(ui):
     expect(ui.page.locator(".stale")).to_be_visible()
     ui.control("/shop/machines").fill("6")
     expect(ui.page.locator(".stale")).to_be_hidden()
-    assert ui.number("Mean sojourn time") == pytest.approx(answers[1].json()["mean_sojourn_time"], rel=1e-4)
+    assert ui.number("Mean sojourn time") == approx(answers[1].json()["mean_sojourn_time"], rel=1e-4)
 
     ui.press("Calculate")
     ui.press("Stop waiting")

@@ -72,14 +72,14 @@ class _GammaLaw(Law):
 
     def _far_hazard(self, t: Floats, cumulative: Floats) -> Floats:
         shape, rate = self._shape_and_rate()
-        return rate / _mills_ratio(shape, rate * t)
+        return np.asarray(rate / _mills_ratio(shape, rate * t))
 
     def final_hazard(self) -> float:
         return self.expectation() / self.variance()
 
     def _quantiles(self, q: Floats) -> Floats:
         shape, rate = self._shape_and_rate()
-        return np.where(q <= 0.5, special.gammaincinv(shape, q) / rate, special.gammainccinv(shape, 1 - q) / rate)
+        return np.where(q <= 0.5, special.gammaincinv(shape, q), special.gammainccinv(shape, 1 - q)) / rate
 
     def expectation(self) -> float:
         shape, rate = self._shape_and_rate()

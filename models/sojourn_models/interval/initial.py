@@ -14,7 +14,6 @@ from sojourn_models.measures.interface import Start
 from sojourn_models.measures.inversion import invert
 from sojourn_models.measures.long_run import LongRun
 from sojourn_models.numerics.estimate import Estimate
-from sojourn_models.numerics.ties import TIE
 from sojourn_models.schema import Floats
 
 
@@ -54,13 +53,13 @@ class InitialDistribution:
 
     def any_outage(self, horizon: float, *, tolerance: float) -> Estimate[float]:
         """The probability of any down time. A failure at the very end of the horizon brings none."""
-        before = np.array([horizon * (1 - 3 * TIE)])
+        end = np.array([horizon])
         if not self.stationary:
-            values, error = curves.survival(self.kernel, self.starts, before, up=True, tolerance=tolerance)
+            values, error = curves.survival(self.kernel, self.starts, end, up=True, tolerance=tolerance, strict=True)
             return Estimate(1 - float(values[0, 0]), float(error[0, 0]))
         if not (self.starts * self.kernel.up).any():
             return Estimate(min(self.unavailability, 1.0), self.run.relative_error)
         # An up period has less than t left at a random moment with probability frequency × E[min(period, t)].
         equation = curves.within_period(self.kernel, self.starts, up=True, time_spent=True)
-        values, error = invert(equation, before, curves.constant(self.unavailability, 1), tolerance=tolerance)
+        values, error = invert(equation, end, curves.constant(self.unavailability, 1), tolerance=tolerance)
         return Estimate(float(values[0, 0].clip(0, 1)), float(error[0, 0]) + self.run.relative_error)

@@ -88,11 +88,15 @@ def mean_availability(kernel: Kernel, start: Floats, horizon: float, *, toleranc
     return Estimate(values.clip(0, 1), error)
 
 
-def survival(kernel: Kernel, start: Floats, times: Floats, *, up: bool, tolerance: float) -> Estimate[Floats]:
-    """The probability of starting on that side and staying there for longer than each time."""
+def survival(
+    kernel: Kernel, start: Floats, times: Floats, *, up: bool, tolerance: float, strict: bool = False
+) -> Estimate[Floats]:
+    """The probability of starting on that side and staying there past each time or, if `strict`, until it."""
     if not (chance := float(start[kernel.up == up].sum())):
         return Estimate.exact(np.zeros((len(times), 1)))
-    values, error = invert(within_period(kernel, start, up=up), times, constant(chance, -1), tolerance=tolerance)
+    values, error = invert(
+        within_period(kernel, start, up=up), times, constant(chance, -1), tolerance=tolerance, strict=strict
+    )
     return Estimate(-rising(times, -values).clip(-1, 0) + 0.0, error)
 
 

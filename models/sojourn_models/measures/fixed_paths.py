@@ -75,7 +75,7 @@ class FixedPaths:
             )
         return joined(found).merged(end), complete and not len(front.times)
 
-    def first_order(self, times: Floats) -> Floats | None:
+    def first_order(self, times: Floats, *, strict: bool = False) -> Floats | None:
         """What the paths with at most one step of continuous length have added by each time: times × outputs.
 
         None if there are too many of them to follow.
@@ -101,7 +101,7 @@ class FixedPaths:
         if len(shifts) * len(times) * (self._measure.tabulated + size * width) > _MOST_VALUES:
             return None
         jumps = own.where(own.keys >= self._first_output)
-        total = so_far(*jumps._replace(keys=jumps.keys - direct[0]).table(outputs), times)
+        total = so_far(*jumps._replace(keys=jumps.keys - direct[0]).table(outputs), times, strict=strict)
         weights = shifted.sizes[:, None] * np.eye(outputs)[shifted.keys % outputs]
         for part in np.array_split(np.arange(len(times)), 1 + len(shifts) * len(times) * size * width // _CHUNK):
             ages = times[part, None] - shifts

@@ -42,11 +42,16 @@ Scaling = Callable[[Floats], tuple[Floats, Floats]]
 """Gives `base` and `unit` (times × outputs), where the values wanted are base + unit·(what has accumulated)."""
 
 
-def invert(equation: Renewal, times: Floats, scaling: Scaling, *, tolerance: float) -> Estimate[Floats]:
-    """The values: times × outputs. Each is given the largest scaled error that was found for any."""
+def invert(
+    equation: Renewal, times: Floats, scaling: Scaling, *, tolerance: float, strict: bool = False
+) -> Estimate[Floats]:
+    """The values: times × outputs. Each is given the largest scaled error that was found for any.
+
+    If `strict`, a jump at the very time is left out, which gives the limit from the left.
+    """
     distinct, order = np.unique(times, return_inverse=True)
     accumulated, worst = np.zeros((len(distinct), equation.outputs)), 0.0
-    inversion, stop = _Inversion(equation, scaling, tolerance), len(distinct)
+    inversion, stop = _Inversion(equation, scaling, tolerance, strict), len(distinct)
     while stop and distinct[stop - 1] > 0:
         group = slice(int(np.searchsorted(distinct, distinct[stop - 1] / 4, side="right")), stop)
         accumulated[group], error = inversion.at(distinct[group])
@@ -56,7 +61,8 @@ def invert(equation: Renewal, times: Floats, scaling: Scaling, *, tolerance: flo
 
 
 class _Inversion:
-    def __init__(self, equation: Renewal, scaling: Scaling, tolerance: float) -> None:
+    def __init__(self, equation: Renewal, scaling: Scaling, tolerance: float, strict: bool) -> None:
+        self._strict = strict
         self._equation, self._scaling, self._tolerance = equation, scaling, tolerance
         self._budget, self._paths = WorkBudget(CURVE_SECONDS), equation.fixed_paths
         # A few fixed times that only shift an output, such as a PM's end, leave no gap in the series.
@@ -87,7 +93,7 @@ class _Inversion:
         axis, jumps = self._first_axis(float(times[-1]), bandwidth, most)
         # The kinks on a fine lattice lie beyond a gap in the series, so its convergence would not show them.
         hidden = tried = 0 < self._fine_step < 2 * axis.series.period / axis.count
-        kinks = self._paths.first_order(times) if hidden else None
+        kinks = self._paths.first_order(times, strict=self._strict) if hidden else None
         while True:
             values, errors, floor = self._sum(axis, times, jumps, kinks)
             weights = self._sizes(times, values)
@@ -96,7 +102,7 @@ class _Inversion:
                 break
             far_off = (errors * weights).max() > 30 * allowed
             if not tried and (axis.count >= min(most, 4 * _FEWEST) or (far_off and len(self._paths.jump_atoms))):
-                kinks, tried = self._paths.first_order(times), True
+                kinks, tried = self._paths.first_order(times, strict=self._strict), True
                 if kinks is not None:
                     continue
             if axis.count >= most:
@@ -115,7 +121,7 @@ class _Inversion:
     ) -> tuple[FilteredSeries, tuple[Floats, Floats] | None]:
         """The axis to start from, and the jumps that are known one by one if no lattice takes care of them."""
         ratio, jumps, complete = 4.0 if self._tolerance > 2e-9 else 8.0, None, False
-        axis = FilteredSeries(top, fewest := int(128 * ratio), ratio, _DECAY)
+        axis = FilteredSeries(top, fewest := int(128 * ratio), ratio, _DECAY, strict=self._strict)
         if len(atoms := self._paths.jump_atoms):
             lattice = replace(axis, step=lattice_for(atoms, top, ratio))
             if lattice.step is None or lattice.exact_count() > min(most, 4096):
@@ -145,7 +151,7 @@ class _Inversion:
         if kinks is not None:
             added[0] = kinks
         elif jumps is not None:
-            known, added[0] = series.sums(*jumps), so_far(*jumps, times)
+            known, added[0] = series.sums(*jumps), so_far(*jumps, times, strict=self._strict)
         elif axis.step is not None:
             known = equation.transform(series, atoms_only=True)
             added = sums(known, axis.stair_weights(), axis.stair_times(times))

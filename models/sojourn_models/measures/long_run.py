@@ -13,6 +13,7 @@ import numpy as np
 
 from sojourn_models.diagnostics import Evaluation, Notice, tolerance_missed
 from sojourn_models.engines.kernel import CROSSING, TIME, Kernel, Reward
+from sojourn_models.errors import require_known
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.markov.gth import Elimination, closed_classes, reaches, stationary
 from sojourn_models.numerics.rounding import EPSILON, FEW_ROUNDINGS
@@ -86,6 +87,7 @@ class LongRun:
 
     def measure(self, name: str) -> Estimate[float]:
         """One of `MEASURES`: infinite or NaN where it has no finite value."""
+        require_known([name], MEASURES)
         if name in RATES:
             value = float(self.rewards[list(RATES[name])].sum())
             return Estimate(
@@ -93,7 +95,7 @@ class LongRun:
             )
         if name == "mtsf":
             return self._mtsf()
-        up = "up" in name
+        up = name in ("mean_up_time", "up_time_scv")
         if not self.fails:
             stays = name.startswith("mean") and self.rewards[Reward.UP if up else Reward.DOWN] > 0.5
             return Estimate(math.inf if stays else math.nan, 0.0)

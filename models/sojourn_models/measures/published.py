@@ -73,7 +73,7 @@ class _Bieth(LongRun):
             self.rewards[Reward.VISITS] = max(stops - 1 / cycle, 0)
 
     def measure(self, name: str) -> Estimate[float]:
-        if name.endswith("scv"):
+        if name in ("up_time_scv", "down_time_scv"):
             return Estimate(math.nan, 0.0)
         if name in ("mean_up_time", "mean_down_time") and self.fails:
             value = self._up if name == "mean_up_time" else self._down

@@ -37,7 +37,7 @@ def long_run_values(
     prices = economics or Economics()
 
     def measure(run: LongRun, name: str) -> Estimate[float]:
-        if name in MEASURES:
+        if name not in MONEY and name not in COSTS:
             return run.measure(name)
         revenue, costs = prices.up_revenue_rate * run.measure("availability").value, prices.costs() * run.rewards
         terms = {"revenue_rate": [revenue], "cost_rate": costs, "profit_rate": [revenue, *-costs]}

@@ -177,7 +177,7 @@ def joined(parts: list[KeyedAtoms]) -> KeyedAtoms:
     return KeyedAtoms(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
-def so_far(at: Floats, sizes: Floats, times: Floats) -> Floats:
-    """The total of the masses (rising times × columns) up to and at each time."""
+def so_far(at: Floats, sizes: Floats, times: Floats, *, strict: bool = False) -> Floats:
+    """The total of the masses (rising times × columns) up to each time, and at it unless `strict`."""
     totals = np.vstack([np.zeros(sizes.shape[1]), np.cumsum(sizes, axis=0)])
-    return np.asarray(totals[np.searchsorted(at, times * (1 + TIE), side="right")])
+    return np.asarray(totals[np.searchsorted(at, times * (1 - 2 * TIE if strict else 1 + TIE), side="right")])

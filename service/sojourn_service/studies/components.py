@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from sojourn_models.diagnostics import Evaluation, Notice, tolerance_missed
-from sojourn_models.errors import Fault, InvalidModel, TooLarge, refuse
+from sojourn_models.errors import Fault, InvalidModel, TooLarge, refuse, require_known
 from sojourn_models.replacement import Component, discounted_events, long_run_rates
 from sojourn_models.replacement.notices import LONG_RUN_NAMES, LONG_RUN_TOLERANCE
 
@@ -42,6 +42,7 @@ def evaluate(
 ) -> Evaluation:
     """The wanted measures, or all that apply. A refusal is located from the list of components."""
     names = applicable(components, discount_rate=discount_rate) if wanted is None else wanted
+    require_known(names, MEASURES)
     totals = dict.fromkeys(MEASURES, 0.0)
     error = 0.0
     for index, part in enumerate(components):

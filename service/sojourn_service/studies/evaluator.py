@@ -33,6 +33,6 @@ class Evaluator:
                 evaluation = components.evaluate([part], discount_rate=discount_rate, wanted=self._wanted)
             except InvalidModel as refusal:
                 faults = (Fault(("components", index, *at[1:]), message) for at, message in refusal.faults)
-                raise type(refusal)(*faults) from None
+                raise refusal.with_faults(faults) from None
             latest = self._latest[index] = part, discount_rate, evaluation
         return latest[2]

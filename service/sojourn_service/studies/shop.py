@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from sojourn_models.diagnostics import Evaluation
+from sojourn_models.errors import require_known
 from sojourn_models.queueing import MachineRepairModel, QueueMethod, Shop, queue_seconds, solve_queue
 
 _OF_THE_QUEUE = ("mean_sojourn_time", "mean_length")
@@ -15,6 +16,7 @@ def evaluate(shop: Shop, *, method: QueueMethod = "exact", wanted: Collection[st
 
     Only the queue's own measures depend on the method and are bound by its limits; the others are always exact.
     """
+    require_known(wanted or (), MEASURES)
     names = [name for name in MEASURES if wanted is None or name in wanted]
     model = MachineRepairModel(shop)
     model.require_stable()

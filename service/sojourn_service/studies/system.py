@@ -7,7 +7,7 @@ import numpy as np
 
 from sojourn_models.diagnostics import Evaluation, tolerance_missed
 from sojourn_models.engines.kernel import Reward
-from sojourn_models.errors import Fault, InvalidModel
+from sojourn_models.errors import Fault, InvalidModel, require_known
 from sojourn_models.interval import Start
 from sojourn_models.measures import long_run
 from sojourn_models.measures.economics import Economics
@@ -55,6 +55,7 @@ def evaluate(
     wanted: Collection[str] | None = None,
 ) -> Evaluation:
     """The wanted measures, or all. Refusals are located from the request's root."""
+    require_known(wanted or (), MEASURES)
     names = applicable(system, economics=economics, contract=contract, method=method)
     names = tuple(name for name in names if wanted is None or name in wanted)
     plain = [name for name in names if name != _RISK]
@@ -67,7 +68,7 @@ def evaluate(
         (missed,), (error,) = risk.missed(np.array([contract.level]))
     except InvalidModel as refusal:
         faults = (Fault(at if at[:1] == ("system",) else ("contract",), message) for at, message in refusal.faults)
-        raise type(refusal)(*faults) from None
+        raise refusal.with_faults(faults) from None
     warnings = (*found.warnings, *tolerance_missed(error, _RISK_TOLERANCE, _RISK))
     return Evaluation(found.values | {_RISK: float(missed)}, max(found.error, float(error)), warnings)
 
