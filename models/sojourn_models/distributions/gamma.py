@@ -79,7 +79,7 @@ class _GammaLaw(Law):
 
     def _quantiles(self, q: Floats) -> Floats:
         shape, rate = self._shape_and_rate()
-        return np.where(q <= 0.5, special.gammaincinv(shape, q), special.gammainccinv(shape, 1 - q)) / rate
+        return np.asarray(np.where(q <= 0.5, special.gammaincinv(shape, q), special.gammainccinv(shape, 1 - q)) / rate)
 
     def expectation(self) -> float:
         shape, rate = self._shape_and_rate()
