@@ -68,9 +68,10 @@ def _answer(given: argparse.Namespace) -> bytes:
     from sojourn_service.execution import solve_document, write_csv
     from sojourn_service.intake import decode
     from sojourn_service.intake.wording import listed, suggestion
-    from sojourn_service.questions import all_questions
+    from sojourn_service.questions import all_questions, key_of
 
-    name, names = given.question.strip("/").replace("_", "-"), [*all_questions(), "batch"]
+    names = [*all_questions(), "batch"]
+    name = next((name for name in names if key_of(name) == key_of(given.question.strip("/"))), given.question)
     if name not in names:
         raise UsageError(f"There is no question {name}. {suggestion(name, names)}Give one of {listed(names)}.")
     question = all_questions().get(name)

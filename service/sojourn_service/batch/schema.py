@@ -8,7 +8,7 @@ from typing_extensions import TypeAliasType
 
 from sojourn_models.schema import Model, Name, Result
 from sojourn_service.problems import Problem
-from sojourn_service.questions import all_questions
+from sojourn_service.questions import FILE_QUESTION, all_questions, key_of
 from sojourn_service.questions.base import Question
 
 MAX_BATCH_ITEMS = 10_000
@@ -28,7 +28,7 @@ else:
 @cache
 def batch_questions() -> dict[str, Question[Any, Any]]:
     """The questions that an item can hold, by the key that holds them."""
-    return {name.replace("-", "_"): question for name, question in all_questions().items() if "/" not in name}
+    return {key_of(name): question for name, question in all_questions().items() if name != FILE_QUESTION}
 
 
 def _optional(model: Any, description: str) -> Any:
