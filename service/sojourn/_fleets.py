@@ -10,6 +10,7 @@ from sojourn_models.replacement import (
     BlockReplacement,
     Breakdown,
     Component,
+    ImperfectRepair,
     MinimalRepair,
     ReplacementCosts,
 )
@@ -21,6 +22,7 @@ __all__ = [
     "BlockReplacement",
     "Breakdown",
     "Component",
+    "ImperfectRepair",
     "MinimalRepair",
     "ReplacementCosts",
     "RocofResult",

@@ -9,6 +9,7 @@ from sojourn_models.replacement.policies import (
     AgeReplacement,
     BlockReplacement,
     Breakdown,
+    ImperfectRepair,
     MinimalRepair,
     ReplacementPolicy,
 )
@@ -19,6 +20,7 @@ __all__ = [
     "Breakdown",
     "Component",
     "Forecast",
+    "ImperfectRepair",
     "MinimalRepair",
     "Outlook",
     "ReplacementCosts",

@@ -15,7 +15,7 @@ from sojourn_models.replacement.effort import Effort
 from sojourn_models.replacement.processes.choice import failures_of
 from sojourn_models.replacement.renewal_reward import FORGOTTEN, Events
 from sojourn_models.replacement.schedules import AtAge, InBlocks, Schedule, Unplanned, last_of
-from sojourn_models.schema import DOUBLE, NUMERIC, Floats, Model
+from sojourn_models.schema import DOUBLE, NUMERIC, Floats, Model, Probability
 
 SMALLEST, LARGEST = 1e-60, 1e60
 """The bounds on times, rates and prices, within which their products stay inside floating point."""
@@ -198,8 +198,30 @@ class BlockReplacement(Policy):
         )
 
 
+class ImperfectRepair(Policy):
+    """A repair takes back part of a part's age (Kijima's virtual age). An overhaul, if planned, makes it new."""
+
+    type: Literal["imperfect_repair"] = "imperfect_repair"
+    """The kind of policy."""
+    model: Literal["kijima_1", "kijima_2"]
+    """A repair after x more hours takes the virtual age from v to v + age_kept·x (1), or to age_kept·(v + x) (2)."""
+    age_kept: Probability
+    """The part of the age that a repair leaves: 0 is as good as new, and 1 as bad as old."""
+    interval: PlannedInterval | None = None
+    """The time between overhauls, the first one interval after time 0. Without it there are none."""
+
+    def schedule(self, life: Law, age: float, asked: Floats, effort: Effort) -> Schedule:
+        raise NotImplementedError
+
+    def long_run_rates(self, life: Law) -> Events:
+        raise NotImplementedError
+
+    def discounted_events(self, life: Law, age: float, discount: float) -> Events:
+        raise NotImplementedError
+
+
 _AnyPolicy: TypeAlias = Annotated[
-    Breakdown | MinimalRepair | AgeReplacement | BlockReplacement,
+    Breakdown | MinimalRepair | AgeReplacement | BlockReplacement | ImperfectRepair,
     Field(discriminator="type", description="When a part is replaced. Its `type` says which fields it has."),
 ]
 
