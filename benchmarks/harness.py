@@ -1,18 +1,41 @@
 """Timing, memory and reporting for the benchmarks."""
 
+import statistics
 import time
 import tracemalloc
 from collections.abc import Callable
+from typing import Any
+
+from sojourn_service.execution import solve_document
+from sojourn_service.questions.base import Question
+
+NUDGE = 1e-4
+"""The share by which a parameter grows from run to run: enough to defeat every cache, too little to change the work."""
+
+
+def nudged(value: float, run: int) -> float:
+    """A parameter's value in a run. Run 0 has the value itself."""
+    return value * (1 + NUDGE * run)
 
 
 def seconds(work: Callable[[], object], *, repeats: int = 5) -> float:
-    """The least processor time of several runs, which other programs on the machine disturb least."""
-    best = float("inf")
-    for _ in range(repeats):
+    """The median processor time of several runs."""
+    return fresh_seconds(lambda _: work(), repeats=repeats)
+
+
+def fresh_seconds(work: Callable[[int], object], *, repeats: int = 5) -> float:
+    """The median processor time of `work(1)`, `work(2)` and so on, which take new parameters from the run's number."""
+    times = []
+    for run in range(1, repeats + 1):
         start = time.process_time()
-        work()
-        best = min(best, time.process_time() - start)
-    return best
+        work(run)
+        times.append(time.process_time() - start)
+    return statistics.median(times)
+
+
+def answered(question: Question[Any, Any], request: dict[str, Any]) -> bytes:
+    """A whole request as a solver process answers it: validated, solved and written as JSON."""
+    return solve_document(question, request)
 
 
 def peak_bytes(work: Callable[[], object]) -> int:
