@@ -30,6 +30,7 @@ from sojourn_models.systems import (
     StateModel,
     System,
     TwoSpeedRepair,
+    Unit,
 )
 from sojourn_models.systems.degrading_standby import Preemption
 from sojourn_models.systems.state_model import Activity, Completion, State, Transition
@@ -68,6 +69,7 @@ __all__ = [
     "TwoMoment",
     "TwoSpeedRepair",
     "Uniform",
+    "Unit",
     "Weibull",
     "WorkRange",
 ]

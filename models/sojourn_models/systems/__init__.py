@@ -15,6 +15,7 @@ from sojourn_models.systems.partial_failure import PartialFailure
 from sojourn_models.systems.standby import Standby
 from sojourn_models.systems.state_model import StateModel
 from sojourn_models.systems.two_speed_repair import TwoSpeedRepair
+from sojourn_models.systems.unit import Unit
 
 __all__ = [
     "AdaptiveStandby",
@@ -29,6 +30,7 @@ __all__ = [
     "StateModel",
     "System",
     "TwoSpeedRepair",
+    "Unit",
 ]
 
 _Any: TypeAlias = Annotated[
@@ -40,7 +42,8 @@ _Any: TypeAlias = Annotated[
     | DegradingStandby
     | Alternating
     | KOutOfN
-    | StateModel,
+    | StateModel
+    | Unit,
     Field(discriminator="type", description="A repairable system. Its `type` says which fields it has."),
 ]
 

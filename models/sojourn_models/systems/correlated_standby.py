@@ -16,8 +16,9 @@ from scipy.linalg import block_diag
 
 from sojourn_models.distributions import Distribution, Exponential, Gamma
 from sojourn_models.distributions.gamma import gamma_log_density
-from sojourn_models.engines.cycles.kernel import Cycles, Service, Stops
+from sojourn_models.engines.cycles.kernel import Cycles, Service
 from sojourn_models.engines.kernel import Kernel, Reward
+from sojourn_models.engines.stops import Stops
 from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.schema import DOUBLE, NUMERIC, Floats

@@ -6,15 +6,14 @@ Maintenance, section 2.
 
 from typing import Literal, Self
 
-import numpy as np
 from pydantic import model_validator
 
-from sojourn_models.distributions import Distribution, Minimum
-from sojourn_models.engines.cycles.kernel import Cycles, Service, Stops
-from sojourn_models.engines.kernel import Kernel, Reward
-from sojourn_models.errors import Fault, InvalidModel
-from sojourn_models.schema import Floats
+from sojourn_models.distributions import Distribution
+from sojourn_models.engines.cycles.kernel import Cycles
+from sojourn_models.engines.kernel import Kernel
+from sojourn_models.engines.stops import Stops, stops_of
 from sojourn_models.systems.base import Repairable
+from sojourn_models.systems.maintained import require_recall_with_pm, services_of
 
 
 class Standby(Repairable):
@@ -34,27 +33,12 @@ class Standby(Repairable):
 
     @model_validator(mode="after")
     def _recall_with_pm(self) -> Self:
-        if (self.recall is None) != (self.pm is None):
-            missing, given = ("pm", "recall") if self.pm is None else ("recall", "pm")
-            raise InvalidModel(Fault((missing,), f"Give {missing} together with {given}, or remove {given}."))
+        require_recall_with_pm(self.recall, self.pm)
         return self
 
     def stops(self) -> Stops:
         """Failures, and recalls if there are any. A tie is a failure."""
-        lifetime, recall = self.lifetime, self.recall
-        if recall is None:
-            return Stops(lifetime, lambda t: lifetime.pdf(t)[:, None], lifetime.atoms().masses[:, None])
-
-        def densities(t: Floats) -> Floats:
-            return np.column_stack([lifetime.pdf(t) * recall.sf(t), recall.pdf(t) * lifetime.sf(t)])
-
-        life = Minimum.model_construct(of=(lifetime, recall))
-        at = life.atoms().times
-        failures = lifetime.masses_at(at) * (recall.sf(at) + recall.masses_at(at))
-        return Stops(life, densities, np.column_stack([failures, recall.masses_at(at) * lifetime.sf(at)]))
+        return stops_of(self.lifetime, self.recall)
 
     def kernel(self) -> Kernel:
-        services = [Service(self.repair, Reward.REPAIR_TIME, Reward.REPAIRS)]
-        if self.pm is not None:
-            services.append(Service(self.pm, Reward.PM_TIME, Reward.PMS))
-        return Cycles(self.stops(), services)
+        return Cycles(self.stops(), services_of(self.repair, self.pm))

@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 
 from sojourn_models.distributions import Distribution
 from sojourn_models.distributions.portion import Portion, Ranges
-from sojourn_models.engines.cycles.kernel import Cycles, Service, Stops
+from sojourn_models.engines.cycles.kernel import Cycles, Service
 from sojourn_models.engines.kernel import Kernel, Reward
+from sojourn_models.engines.stops import Stops
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.schema import Model, NonNegative, Positive
 from sojourn_models.systems.base import Rate, Repairable

@@ -19,21 +19,11 @@ from sojourn_models.engines.cycles.switch import switch_piece
 from sojourn_models.engines.excess_service import ExcessService
 from sojourn_models.engines.kernel import CROSSING, TIME, Kernel, Periods, Reward, Totals, cut_underflow, typical_time
 from sojourn_models.engines.kernel_measure import KernelMeasure, piece_of
+from sojourn_models.engines.stops import Stops
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.mesh import subdivide
 from sojourn_models.numerics.quadrature.table import Table, tabulate
 from sojourn_models.schema import Floats, Integers
-
-
-class Stops(NamedTuple):
-    """When and how a working unit stops."""
-
-    life: Law
-    """The working time, however it ends."""
-    densities: Callable[[Floats], Floats]
-    """Its density, split by the service that follows: times × services."""
-    masses: Floats
-    """Its point masses, split likewise: the life's atoms × services."""
 
 
 @dataclass(frozen=True)
