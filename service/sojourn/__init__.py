@@ -15,6 +15,7 @@ from sojourn._fitting import *
 from sojourn._fleets import *
 from sojourn._history import *
 from sojourn._measures import *
+from sojourn._plants import *
 from sojourn._queues import *
 from sojourn._studies import *
 from sojourn._systems import *

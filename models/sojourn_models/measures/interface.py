@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from sojourn_models.diagnostics import Evaluation
 from sojourn_models.errors import Fault, NotAnswerable
-from sojourn_models.measures.economics import Economics
+from sojourn_models.measures.economics import COSTS, Economics
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.schema import Floats
 
@@ -55,6 +55,18 @@ class ContractRisk(Protocol):
         """Bounds on P(IA < level)."""
 
 
+class CapacityDistribution(NamedTuple):
+    """A plant's capacity in the long run, against its demand."""
+
+    availability: float
+    """E[min(capacity, demand)] / demand."""
+    shortage_probability: float
+    levels: list[float]
+    probabilities: list[float]
+    error: float
+    """The largest absolute error of these probabilities."""
+
+
 class Measures(ABC):
     """The measures of one system. Only the long run is required; a curve that a subclass leaves out is refused.
 
@@ -77,6 +89,18 @@ class Measures(ABC):
         self, names: Sequence[str], *, economics: Economics | None = None, method: Method = "exact"
     ) -> Evaluation:
         """Any of `names()`, of `valuation.MONEY`, and the rate of each of `economics.COSTS`."""
+
+    def priced(self, economics: Economics) -> list[str]:
+        """The `COSTS` that have a price."""
+        return [name for name in COSTS if getattr(economics, name)]
+
+    def state_probabilities(self) -> dict[str, float] | None:
+        """The long-run probability of each state, if the user named the states."""
+        return None
+
+    def production(self) -> CapacityDistribution | None:
+        """The long-run capacity, if there is a demand to compare it with."""
+        return None
 
     def availability(self, times: Floats, *, tolerance: float) -> Estimate[Floats]:
         """The availability, its mean so far, and the expected failures and repairs."""

@@ -1,5 +1,6 @@
 """`/availability`: how much of the time a system is up, in the long run and from new."""
 
+from dataclasses import replace
 from typing import Any
 
 from sojourn_models.diagnostics import Diagnostics, finite, not_finite
@@ -42,6 +43,28 @@ class PeriodSurvival(Result):
     """The probability that a down period lasts longer."""
 
 
+class StateProbability(Result):
+    """One state of a `state_model`."""
+
+    name: str
+    """Its name."""
+    probability: Probability
+    """The fraction of time spent in it."""
+
+
+class Production(Result):
+    """What a diagram can deliver of its demand, in the long run."""
+
+    availability: Probability
+    """The expected share of the demand that is met: E[min(capacity, demand)] / demand."""
+    shortage_probability: Probability
+    """The fraction of time that the capacity is below the demand."""
+    levels: list[NonNegative]
+    """The capacities that occur, rising."""
+    probabilities: list[Probability]
+    """The fraction of time at each."""
+
+
 class AvailabilityResult(Result):
     """The long run of a system, and the curves that were asked for."""
 
@@ -59,10 +82,10 @@ class AvailabilityResult(Result):
     """The variance of that time over its squared mean."""
     failure_frequency: NonNegative
     """System failures per unit of time."""
-    repair_fraction: Probability
-    """The fraction of time that a repair runs."""
-    pm_fraction: Probability
-    """The fraction of time that a PM runs."""
+    repair_fraction: NonNegative
+    """The fraction of time that a repair runs. For a plant it is the sum over the parts, which may pass 1."""
+    pm_fraction: NonNegative
+    """The fraction of time that a PM runs. For a plant it is the sum over the parts, which may pass 1."""
     repair_frequency: NonNegative
     """Completed repairs per unit of time."""
     pm_frequency: NonNegative
@@ -73,6 +96,10 @@ class AvailabilityResult(Result):
     """For `two_speed_repair`: the fraction of time that a repair runs fast."""
     fast_repair_frequency: NonNegative | None = None
     """For `two_speed_repair`: repairs that use the fast speed at all, per unit of time."""
+    states: list[StateProbability] | None = None
+    """For a `state_model`: each state, in the order sent."""
+    production: Production | None = None
+    """For a `diagram` with a `demand`."""
     curve: AvailabilityCurve | None = None
     """With `times`."""
     periods: PeriodSurvival | None = None
@@ -84,9 +111,18 @@ class AvailabilityResult(Result):
 def solve(request: AvailabilityRequest) -> AvailabilityResult:
     """Answer `/availability`."""
     measures, tolerance = request.system.measures(), request.tolerance
-    long_run = measures.long_run([name for name in measures.names() if name != "mtsf"], method=request.method)
+    names = [name for name in measures.names() if name in AvailabilityResult.model_fields]
+    long_run = measures.long_run(names, method=request.method)
     fields: dict[str, Any] = {name: finite(value) for name, value in long_run.values.items()}
     curves, warnings = [], []
+    if lacking := [name for name in ("up_time_scv", "down_time_scv") if name not in fields]:
+        fields |= dict.fromkeys(lacking)
+        warnings += not_finite(lacking, "This kind of system has no exact distribution of its periods.")
+    if (states := measures.state_probabilities()) is not None:
+        fields["states"] = [StateProbability(name=name, probability=share) for name, share in states.items()]
+    if (production := measures.production()) is not None:
+        fields["production"] = Production.model_validate(production._asdict())
+        long_run = replace(long_run, error=max(long_run.error, production.error))
     if request.times is not None:
         curves.append(measures.availability(as_array(request.times), tolerance=tolerance))
         now, mean, failures, repairs = curves[-1].value.T.tolist()
@@ -100,7 +136,7 @@ def solve(request: AvailabilityRequest) -> AvailabilityResult:
     if request.durations is not None:
         if (periods := measures.period_survival(as_array(request.durations), tolerance=tolerance)) is None:
             fields["periods"] = None
-            warnings = not_finite(["periods"], "In the long run the system does not pass between up and down.")
+            warnings += not_finite(["periods"], "In the long run the system does not pass between up and down.")
         else:
             up, down = periods.value.T.tolist()
             fields["periods"] = PeriodSurvival(durations=list(request.durations), up_survival=up, down_survival=down)

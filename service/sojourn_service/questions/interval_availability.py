@@ -10,8 +10,8 @@ from sojourn_models.distributions import Fit
 from sojourn_models.errors import Fault, InvalidModel, refuse
 from sojourn_models.interval import Start, two_moment_system
 from sojourn_models.measures.curves import rising
+from sojourn_models.plants import System
 from sojourn_models.schema import Model, OpenProbability, Positive, Probability, Result, Tolerance, Whole
-from sojourn_models.systems import System
 from sojourn_service.questions.base import Example, Question
 from sojourn_service.questions.examples.systems import CONVEYOR, PRESSES, PUMPS
 from sojourn_service.questions.system_request import as_array, in_time_range

@@ -8,9 +8,9 @@ from sojourn_models.diagnostics import Diagnostics, Evaluation, Notice, finite, 
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.measures.economics import Economics
 from sojourn_models.optimization import Budget, Optimum
+from sojourn_models.plants import System
 from sojourn_models.queueing import Shop
 from sojourn_models.schema import Number, Result, Whole
-from sojourn_models.systems import System
 from sojourn_service.questions.base import Question
 from sojourn_service.questions.examples import studies as examples
 from sojourn_service.studies import components, findings

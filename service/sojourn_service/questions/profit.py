@@ -3,7 +3,7 @@
 from typing import Any
 
 from sojourn_models.diagnostics import Diagnostics, Notice
-from sojourn_models.measures.economics import COSTS, Economics
+from sojourn_models.measures.economics import Economics
 from sojourn_models.measures.interface import Measures
 from sojourn_models.measures.valuation import MONEY
 from sojourn_models.schema import NonNegative, Number, Result
@@ -72,7 +72,7 @@ def _fast_time_is_free(measures: Measures, prices: Economics) -> bool:
 def solve(request: ProfitRequest) -> ProfitResult:
     """Answer `/profit`."""
     measures, prices = request.system.measures(), request.economics
-    priced = [name for name in COSTS if getattr(prices, name)]
+    priced = measures.priced(prices)
     long_run = measures.long_run([*MONEY, *priced], economics=prices, method=request.method)
     fields: dict[str, Any] = {name: long_run.values[name] for name in MONEY}
     curves = []

@@ -11,8 +11,8 @@ from sojourn_models.errors import Fault, refuse
 from sojourn_models.measures.interface import Measures, Method
 from sojourn_models.measures.published import require_published
 from sojourn_models.numerics.estimate import Estimate
+from sojourn_models.plants import System
 from sojourn_models.schema import Floats, Model, NonNegative, Tolerance
-from sojourn_models.systems import System
 from sojourn_service.questions.base import MAX_POINTS
 
 

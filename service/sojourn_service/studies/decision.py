@@ -10,7 +10,7 @@ from sojourn_models.diagnostics import Evaluation
 from sojourn_models.errors import InvalidModel, TooLarge
 from sojourn_models.optimization import Budget, Optimum, Point, SearchProblem, SearchVariable, Trial, minimize
 from sojourn_models.parameters import Slot
-from sojourn_models.systems import System
+from sojourn_models.plants import System
 from sojourn_service.intake import validate
 from sojourn_service.problems import Refusal
 from sojourn_service.studies import shop, system

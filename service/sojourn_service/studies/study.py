@@ -8,9 +8,9 @@ from pydantic import model_validator
 from sojourn_models.diagnostics import Evaluation
 from sojourn_models.errors import Fault, InvalidModel, Location, refuse
 from sojourn_models.measures.economics import Economics
+from sojourn_models.plants import System
 from sojourn_models.queueing import QueueMethod, Shop
 from sojourn_models.schema import Model, NonNegative
-from sojourn_models.systems import System
 from sojourn_service.intake.wording import listed, shown, suggestion
 from sojourn_service.studies import components, shop, system
 from sojourn_service.studies.components import Components

@@ -14,15 +14,16 @@ from sojourn_models.measures.economics import Economics
 from sojourn_models.measures.interface import Method
 from sojourn_models.measures.published import require_published
 from sojourn_models.measures.speed_policy import best_speed_policy
+from sojourn_models.plants import System
 from sojourn_models.schema import Model, Probability
-from sojourn_models.systems import System, TwoSpeedRepair
+from sojourn_models.systems import TwoSpeedRepair
 from sojourn_service.questions.interval_availability import Horizon
 
 __all__ = ["MEASURES", "Contract", "Method", "applicable", "best_policy", "evaluate"]
 
 _MONEY, _RISK, _RISK_TOLERANCE = ("profit_rate", "cost_rate"), "probability_missed", 1e-6
 
-MEASURES: tuple[str, ...] = (*long_run.MEASURES, *_MONEY, _RISK)
+MEASURES: tuple[str, ...] = (*long_run.MEASURES, "production_availability", *_MONEY, _RISK)
 
 
 class Contract(Model):

@@ -1,0 +1,5 @@
+"""Plants."""
+
+from sojourn_models.plants import Line, Part
+
+__all__ = ["Line", "Part"]
