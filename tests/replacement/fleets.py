@@ -33,6 +33,11 @@ def block(interval, on_failure="replace"):
     return {"type": "block", "interval": interval, "on_failure": on_failure}
 
 
+def imperfect(model, age_kept, interval=None):
+    policy = {"type": "imperfect_repair", "model": f"kijima_{model}", "age_kept": age_kept}
+    return policy | ({"interval": interval} if interval else {})
+
+
 BREAKDOWN, MINIMAL = {"type": "breakdown"}, {"type": "minimal_repair"}
 
 LIVES = {

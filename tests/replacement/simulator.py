@@ -52,20 +52,27 @@ def simulate(component, end, runs, rng):
     life, policy = Life(component["lifetime"]), component["policy"]
     repaired = "minimal_repair" in (policy["type"], policy.get("on_failure"))
     run, now, age = np.arange(runs), np.zeros(runs), np.full(runs, float(component.get("age", 0)))
-    blocks = np.ones(runs)
+    blocks, repaired_to = np.ones(runs), np.zeros(runs)
     events = []
     while len(run):
         failure = now + life.draw(age, rng) - age
         due = np.full(len(run), np.inf)
         if policy["type"] == "age":
             due = now + np.maximum(policy["interval"] - age, 0)
-        elif policy["type"] == "block":
+        elif "interval" in policy:
             due = blocks * policy["interval"]
         failed = failure <= due + 10 * TIE
         then = np.where(failed, failure, due)
-        age = np.where(failed & repaired, age + then - now + 2 * TIE, 0)
+        reached = age + then - now
+        if policy.get("model") == "kijima_1":
+            age = repaired_to = failed * (repaired_to + policy["age_kept"] * (reached - repaired_to))
+        elif policy.get("model") == "kijima_2":
+            age = failed * policy["age_kept"] * reached
+        else:
+            age = np.where(failed & repaired, reached + 2 * TIE, 0)
         going = then <= end + 1e3 * TIE
         run, now, age, blocks = run[going], then[going], age[going], (blocks + ~failed)[going]
+        repaired_to = repaired_to[going]
         events.append((run, now, failed[going]))
     return tuple(np.concatenate(column) for column in zip(*events, strict=True))
 

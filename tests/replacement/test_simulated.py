@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.approx import approx
-from tests.replacement.fleets import BREAKDOWN, LIVES, MINIMAL, ask, at_age, block, codes, column, part
+from tests.replacement.fleets import BREAKDOWN, LIVES, MINIMAL, ask, at_age, block, codes, column, imperfect, part
 from tests.replacement.simulator import simulate, totals
 
 RUNS = 40_000
@@ -54,6 +54,30 @@ def test_one_part(life, policy, age):
     for planned in result.planned[:6]:
         seen = (np.abs(time[~failed] - planned.time) < 1e-7).sum() / RUNS
         assert seen == approx(planned.expected, abs=2.5 / np.sqrt(RUNS))
+
+
+@pytest.mark.parametrize(("age", "interval"), [(0, None), (0.4, 1.1)])
+@pytest.mark.parametrize(
+    ("life", "model"),
+    [
+        (life, model)
+        for life in LIVES
+        for model in (1, 2)
+        if model == 1 or life not in ("mixture", "minimum", "uniform")
+    ],
+)
+def test_imperfect_repair(life, model, age, interval):
+    edges = np.array([0, 0.3, 0.9, 1.15, 1.7 if life in BOUNDED else 3.6])
+    component = part(LIVES[life], imperfect(model, 0.35, interval), age=age, costs={"failure": 3, "preventive": 1})
+    tolerance = 1e-2 if (life, model) == ("uniform", 2) else 1e-6
+    result = ask(component, times=edges[1:], periods=edges, discount_rate=0.3, confidence=0.8, tolerance=tolerance)
+    events = simulate(component, edges[-1], RUNS, np.random.default_rng(1))
+
+    assert "tolerance_not_met" not in codes(result)
+    failures = totals(events, RUNS, edges, 1, 0)
+    assert_distribution(failures, result, 0.8)
+    assert_mean(failures.cumsum(axis=0), result.curve.expected_failures)
+    assert_mean(totals(events, RUNS, edges, 3, 1, 0.3).cumsum(axis=0), result.curve.expected_cost)
 
 
 def test_mixed_fleet():

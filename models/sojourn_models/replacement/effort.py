@@ -52,6 +52,8 @@ class Effort:
     """The work for one equation. From half of it on the tolerance gives way, and the reported error shows it."""
     budget: FleetBudget = field(default_factory=FleetBudget)
     """Where the work is charged."""
+    leeway: float = 1.0
+    """The factor by which the tolerance is finer than the request needs, as renewals are quickest solved finely."""
 
     @property
     def cells(self) -> int:

@@ -129,6 +129,7 @@ class _Plan:
     confidence: float
     discount_rate: float
     budget: FleetBudget
+    leeway: float
 
     def _effort(self, part: Component, sharers: int, tolerance: float, floor: float) -> Effort:
         # An error is absolute for values below 1, which the count, the price and the time unit scale.
@@ -136,7 +137,7 @@ class _Plan:
         floor *= min(part.lifetime.expectation(), 1) / (part.count * price)
         equations = (2 if len(self.edges) else 1) * part.policy.equations(part.age)
         work = self.budget.allowance(sharers, equations)
-        return Effort(tolerance, max(floor, 1e-30), work, self.budget)
+        return Effort(tolerance, max(floor, 1e-30), work, self.budget, self.leeway)
 
     def _outlook(self, part: Component, effort: Effort) -> tuple[Outlook, Counts | None]:
         self.budget.charge(1e6 * overhead_seconds(part, len(self.times), len(self.edges)))
@@ -215,9 +216,9 @@ def forecast_fleet(
     tolerance: float = 1e-7,
 ) -> Forecast:
     """The curves at `times`, and the distribution of the failures between each two rising `edges`."""
-    plan = _Plan(
-        components, np.array(times, np.float64), np.array(edges, np.float64), confidence, discount_rate, FleetBudget()
-    )
+    asked = np.array(times, np.float64), np.array(edges, np.float64)
+    leeway = max(tolerance * _PANEL_SHARE / _LOOSEST_PANEL, 1)
+    plan = _Plan(components, *asked, confidence, discount_rate, FleetBudget(), leeway)
     require_affordable(components, plan.times, plan.edges, discount_rate)
     forecast, hopeless = plan.solve(min(tolerance * _PANEL_SHARE, _LOOSEST_PANEL), 1.0)
     if (hopeless or forecast.error > tolerance) and plan.can_repeat():

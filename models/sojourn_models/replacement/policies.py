@@ -10,11 +10,13 @@ from typing_extensions import TypeAliasType
 from sojourn_models.distributions import Law
 from sojourn_models.numerics.rounding import MANY_ROUNDINGS
 from sojourn_models.numerics.ties import TIE
-from sojourn_models.replacement import renewal_reward
+from sojourn_models.replacement import imperfect_costs, renewal_reward
 from sojourn_models.replacement.effort import Effort
-from sojourn_models.replacement.processes.choice import failures_of
+from sojourn_models.replacement.processes.choice import FailureProcess, failures_of
+from sojourn_models.replacement.processes.kijima import KijimaProcess
 from sojourn_models.replacement.renewal_reward import FORGOTTEN, Events
 from sojourn_models.replacement.schedules import AtAge, InBlocks, Schedule, Unplanned, last_of
+from sojourn_models.replacement.virtual_age.ageing import Ageing
 from sojourn_models.schema import DOUBLE, NUMERIC, Floats, Model, Probability
 
 SMALLEST, LARGEST = 1e-60, 1e60
@@ -185,7 +187,10 @@ class BlockReplacement(Policy):
         return 2 if age else 1
 
     def schedule(self, life: Law, age: float, asked: Floats, effort: Effort) -> Schedule:
-        return InBlocks(life, age, self.interval, asked, effort, repaired=self.repairs_minimally)
+        def within(age: float, end: float, asked: Floats) -> FailureProcess:
+            return failures_of(life, age=age, repaired=self.repairs_minimally, end=end, asked=asked, effort=effort)
+
+        return InBlocks(within, life.onto_kink(age), self.interval, asked)
 
     def long_run_rates(self, life: Law) -> Events:
         return renewal_reward.rates_in_blocks(life, self.interval, repaired=self.repairs_minimally)
@@ -210,14 +215,59 @@ class ImperfectRepair(Policy):
     interval: PlannedInterval | None = None
     """The time between overhauls, the first one interval after time 0. Without it there are none."""
 
+    @property
+    def planned_interval(self) -> float:
+        return self.interval or math.inf
+
+    @property
+    def renewal_span(self) -> float:
+        return 0.0 if self.age_kept else self.planned_interval
+
+    @property
+    def repairs_minimally(self) -> bool:
+        return self.age_kept == 1
+
+    def without_replacement(self) -> "ImperfectRepair | None":
+        return self.model_copy(update={"interval": None}) if self.interval else None
+
+    def equations(self, age: float) -> int:
+        return 2 if age and self.interval else 1
+
+    def seconds(self, life: Law, age: float, *, horizon: float, times: int, periods: int) -> float:
+        if plain := self._plain(life):
+            return plain.seconds(life, age, horizon=horizon, times=times, periods=periods)
+        return self.equations(age) * 0.02 + (1e-3 if self.model == "kijima_1" else 2e-5) * periods
+
+    def _plain(self, life: Law) -> Policy | None:
+        """The simpler policy that this one is, if a repair keeps none of the age or all, or age does not matter."""
+        if 0 < self.age_kept < 1 and not life.constant_rate():
+            return None
+        if self.interval:
+            return BlockReplacement(interval=self.interval, on_failure="minimal_repair" if self.age_kept else "replace")
+        return MinimalRepair() if self.age_kept else Breakdown()
+
+    def _ageing(self, life: Law, age: float) -> Ageing:
+        return Ageing(life, self.model, max(self.age_kept, SMALLEST), life.onto_kink(age))
+
     def schedule(self, life: Law, age: float, asked: Floats, effort: Effort) -> Schedule:
-        raise NotImplementedError
+        def within(age: float, end: float, asked: Floats) -> FailureProcess:
+            return KijimaProcess.of(self._ageing(life, age), end, asked, effort)
+
+        if plain := self._plain(life):
+            return plain.schedule(life, age, asked, effort)
+        if self.interval:
+            return InBlocks(within, age, self.interval, asked)
+        return Unplanned(within(age, last_of(asked), asked))
 
     def long_run_rates(self, life: Law) -> Events:
-        raise NotImplementedError
+        if plain := self._plain(life):
+            return plain.long_run_rates(life)
+        return imperfect_costs.rates(self._ageing(life, 0.0), self.planned_interval)
 
     def discounted_events(self, life: Law, age: float, discount: float) -> Events:
-        raise NotImplementedError
+        if plain := self._plain(life):
+            return plain.discounted_events(life, age, discount)
+        return imperfect_costs.discounted(self._ageing(life, age), self.planned_interval, discount)
 
 
 _AnyPolicy: TypeAlias = Annotated[

@@ -19,6 +19,7 @@ from sojourn_models.numerics.quadrature.table import tabulate
 from sojourn_models.numerics.rounding import FEW_ROUNDINGS
 from sojourn_models.numerics.ties import TIE
 from sojourn_models.replacement.processes.choice import failures_within_octave
+from sojourn_models.replacement.processes.kijima import kijima_until
 from sojourn_models.replacement.processes.limits import MAX_LIVES
 from sojourn_models.schema import Floats
 
@@ -132,8 +133,13 @@ def discounted_at_age(life: Law, age: float, interval: float, discount: float, *
 
 def discounted_in_blocks(life: Law, age: float, interval: float, discount: float, *, repaired: bool) -> Events:
     """All future events of a part that is replaced at every multiple of the interval."""
-    first, first_error = _failures_until(life, age, interval, discount, repaired)
-    later, later_error = _failures_until(life, 0.0, interval, discount, repaired)
+    first, later = (_failures_until(life, start, interval, discount, repaired) for start in (age, 0.0))
+    return over_all_blocks(first, later, interval, discount)
+
+
+def over_all_blocks(old: tuple[float, float], new: tuple[float, float], interval: float, discount: float) -> Events:
+    """All future events, from the discounted failures and their relative error in the first block and a later one."""
+    (first, first_error), (later, later_error) = old, new
     blocks = math.exp(-discount * interval) / -math.expm1(-discount * interval)
     failures = first + blocks * later
     error = (first * first_error + blocks * later * later_error) / failures if 0 < failures < math.inf else 0.0
@@ -150,6 +156,7 @@ def forget() -> None:
     """Drop what was kept of earlier lives, so that a timing starts from nothing."""
     _service.cache_clear()
     failures_within_octave.cache_clear()
+    kijima_until.cache_clear()
 
 
 def _failures_until(life: Law, age: float, end: float, discount: float, repaired: bool) -> tuple[float, float]:

@@ -52,7 +52,7 @@ def _discounted(atoms: AtomicMeasure, t: Floats, slack: Floats, discount: float)
 
 
 class Unplanned:
-    """Breakdown maintenance or minimal repair."""
+    """Breakdown maintenance, or repairs without any replacement."""
 
     def __init__(self, failures: FailureProcess) -> None:
         self._failures = failures
@@ -138,18 +138,18 @@ class InBlocks:
     """Block replacement: the blocks are independent, and all but the first alike (Wartenhorst, (6.18) to (6.23))."""
 
     def __init__(
-        self, life: Law, age: float, interval: float, asked: Floats, effort: Effort, *, repaired: bool
+        self, within: Callable[[float, float, Floats], FailureProcess], age: float, interval: float, asked: Floats
     ) -> None:
+        """`within` gives the failures in one block, from the part's age, the end, and the times asked."""
         self._interval, end = interval, last_of(asked)
         whole, rest = split(asked, TIE * asked, interval)
         self._blocks = int(whole.max(initial=0))
         self._block = np.array([interval if self._blocks else 0.0])
 
         def solve(age: float, asked: Floats) -> FailureProcess:
-            span, asked = interval if self._blocks else end, np.append(asked, self._block)
-            return failures_of(life, age=age, repaired=repaired, end=span, asked=asked, effort=effort)
+            return within(age, interval if self._blocks else end, np.append(asked, self._block))
 
-        self._first = self._later = solve(life.onto_kink(age), rest[whole == 0] if age else rest)
+        self._first = self._later = solve(age, rest[whole == 0] if age else rest)
         if age and self._blocks:
             self._later = solve(0.0, rest[whole > 0])
         self.fails_at_fixed_times = bool(len(self._first.atoms) or len(self._later.atoms))

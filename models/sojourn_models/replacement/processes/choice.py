@@ -5,12 +5,13 @@ from functools import lru_cache
 
 from sojourn_models.distributions import Law
 from sojourn_models.replacement.effort import Effort
+from sojourn_models.replacement.processes.kijima import KijimaProcess
 from sojourn_models.replacement.processes.limits import require_few_lives, require_resolvable
 from sojourn_models.replacement.processes.nhpp import NHPP
 from sojourn_models.replacement.processes.renewal import RenewalProcess
 from sojourn_models.schema import Floats
 
-FailureProcess = RenewalProcess | NHPP
+FailureProcess = RenewalProcess | NHPP | KijimaProcess
 
 
 def failures_of(
