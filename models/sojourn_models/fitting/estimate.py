@@ -1,159 +1,104 @@
-"""One family's maximum-likelihood estimate, with profile-likelihood intervals.
+"""A two-parameter family's maximum-likelihood estimate, with profile-likelihood intervals.
 
 A bound is where the log-likelihood, maximised over the other parameter, is χ²₁(confidence)/2 below its maximum: the
 threshold. Meeker and Escobar, Statistical Methods for Reliability Data (1998).
 """
 
-import math
-from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.errors import SojournError
-from sojourn_models.fitting.families import Family
+from sojourn_models.fitting.families import FIXED
+from sojourn_models.fitting.figures import FamilyEstimate, Figures, NoMaximum, OutOfRange
 from sojourn_models.fitting.likelihood import ROUNDING, LogSample
+from sojourn_models.fitting.region import HUGE, PRECISION, Extremes, Ridge, pieces
 from sojourn_models.fitting.sample import Sample
-from sojourn_models.fitting.search import MaximumLikelihood, Peak, climb, crossing, highest, peak_between, polish
+from sojourn_models.fitting.search import MaximumLikelihood, best_three, narrow, polish
+from sojourn_models.numerics.ties import TIE
+from sojourn_models.schema import Floats, Integers
 
-_REACH = 230.0
-"""A bound further than this from its estimate, which is a factor of 1e100, counts as no bound."""
-
-
-class NoMaximum(SojournError):
-    """A family's likelihood has no finite maximum. The message says why."""
-
-
-class ConfidenceInterval(NamedTuple):
-    """A parameter with its confidence bounds, which are infinite where the data set none."""
-
-    value: float
-    lower: float
-    upper: float
+_INWARD = 1e-6
+"""The part of the way to the maximum over which a bound's slope against the likelihood is measured."""
+_CHECKED = 8
+"""The number of bounds at which a condensed likelihood is compared with the exact one."""
 
 
-@dataclass(frozen=True)
-class FamilyEstimate:
-    """The maximum of one family's likelihood. `error` bounds the relative numerical error of all its numbers."""
-
-    parameters: dict[str, ConfidenceInterval]
-    log_likelihood: float
-    error: float
-
-
-def estimate_exponential(sample: Sample, threshold: float) -> FamilyEstimate:
-    """Failures over exposure. At the bounds, the log-likelihood is `threshold` below its maximum."""
-    failures = sample.failure_count
-    rate = failures / math.fsum(sample.counts * (sample.times - sample.entries))
-
-    def margin(log_ratio: float) -> float:
-        return threshold - failures * (math.expm1(log_ratio) - log_ratio)
-
-    bounds = [crossing(margin, 0, math.sqrt(2 * threshold / failures), end) for end in (-_REACH, _REACH)]
-    error = max(abs(margin(bound) / (failures * math.expm1(bound))) for bound in bounds)
-    log_likelihood = failures * (math.log(rate) - 1)
-    error = 2 * error + ROUNDING * (1 + failures / max(1, abs(log_likelihood)))
-    return FamilyEstimate(
-        {"rate": ConfidenceInterval(rate, *(rate * math.exp(bound) for bound in bounds))}, log_likelihood, error
-    )
-
-
-def estimate(family: Family, sample: LogSample, threshold: float) -> FamilyEstimate:
-    """The estimate of a two-parameter family. At the bounds, the profile is `threshold` below its maximum."""
-    if len(sample.failures.values) == 1 and sample.failures.values[0] >= sample.exits.values[-1]:
+def require_spread(sample: Sample) -> None:
+    """Raise `NoMaximum` if one fixed life agrees with every observation, since no law with a spread does better."""
+    seen_working = sample.working_until[sample.working_until > sample.entries]
+    if seen_working.max(initial=0) <= sample.times[sample.failed].min() * (1 + TIE):
+        cause = "may have come" if sample.has_intervals else "is"
         raise NoMaximum(
-            "every failure is at one age and no unit is known to outlive it, "
-            "so the likelihood grows without limit as the spread shrinks to that of a fixed time (type deterministic)"
+            f"every failure {cause} at one age and no unit is known to outlive it, "
+            "so the likelihood keeps growing as the spread shrinks to that of a fixed time (type deterministic)"
         )
+
+
+def estimate(figures: Figures, sample: LogSample, threshold: float) -> FamilyEstimate:
+    """The estimate of a two-parameter family. At the bounds, the profile is `threshold` below its maximum."""
+    family = figures.family
     with np.errstate(all="ignore"):
-        maximum = _maximize(family, sample)
-        top, rounding = sample.evaluate(family, *maximum.point)
-        log_likelihood = top + sample.jacobian
-        parameters = {}
-        errors = [*maximum.errors, (2 * rounding + ROUNDING * abs(sample.jacobian)) / max(1, abs(log_likelihood))]
-        for index, parameter in enumerate(family.parameters):
-            bounds = [_bound(family, sample, maximum, index, side, threshold) for side in (-1, 1)]
-            coordinates = [float(maximum.point[index]), *(at for at, _ in bounds)]
-            parameters[parameter.name] = ConfidenceInterval(
-                *(parameter.value(at, sample.log_unit) for at in coordinates)
-            )
-            errors += [error for _, error in bounds]
-    return FamilyEstimate(parameters, log_likelihood, float(max(errors)))
+        ridge = Ridge(family, sample.condensed)
+        maximum = _maximize(ridge, sample)
+        top, rounding = map(float, sample.evaluate(family, *maximum.point))
+        nearby = figures.at(*np.concatenate([[maximum.point], maximum.point + maximum.uncertainties]).T)
+        errors = np.abs(nearby[:, 1:] - nearby[:, :1]).sum(axis=1) + ROUNDING * (1 + np.abs(nearby[:, 0]))
+        bounds, bound_errors = _bounds(figures, ridge, sample, maximum, threshold)
+        table, errors = np.column_stack([nearby[:, 0], bounds]), np.column_stack([errors, bound_errors])
+        return figures.report(table, errors, top + sample.jacobian, 2 * rounding + ROUNDING * abs(sample.jacobian))
 
 
-def _profile_peak(family: Family, sample: LogSample, a: float) -> Peak:
-    """The best inner coordinate for the outer one."""
-    return climb(partial(sample.loglik, family, a), *family.start(sample.exits, a))
-
-
-def _maximize(family: Family, sample: LogSample) -> MaximumLikelihood:
-    """Scan the profile likelihood from one limit of the family to the other, and refine its highest point.
+def _maximize(ridge: Ridge, sample: LogSample) -> MaximumLikelihood:
+    """Refine the highest point of the profile likelihood, which is scanned from one limit of the family to the other.
 
     That point is a maximum only if it stands above both limits by more than rounding can explain.
     """
-    rough = sample.condensed
-    scan = [Peak(_profile_peak(family, rough, a).loglik, a) for a in family.scan(rough.exits).tolist()]
-    best = scan.index(max(scan))
-    low, high = scan[max(best - 1, 0)].at, scan[min(best + 1, len(scan) - 1)].at
-    top = peak_between(lambda a: _profile_peak(family, rough, a).loglik, low, scan[best], high, 1e-7 * (high - low))
-    point = np.array([top.at, _profile_peak(family, rough, top.at).at])
-    rounding = sample.evaluate(family, *point)[1]
-    edge, limit = max(zip((scan[0], scan[-1]), family.limits, strict=True))
-    if top.loglik - edge.loglik <= 1e-7 + 100 * rounding or abs(top.at - edge.at) < 0.5:
+    family = ridge.family
+    top = narrow(ridge.heights, *best_three(ridge.scan[None], ridge.scan_heights[None]), 100 * PRECISION)
+    point = np.append(top.at, ridge.guess(top.at))
+    rounding = float(sample.evaluate(family, *point)[1])
+    height, edge, limit = max(zip(ridge.scan_heights[[0, -1]], ridge.scan[[0, -1]], family.limits, strict=True))
+    if top.heights[0] - height <= 1e-7 + 100 * rounding or abs(top.at[0] - edge) < 0.5:
+        if limit == FIXED and len(sample.failures.values) > 1 and np.ptp(sample.failures.values) > TIE:
+            raise OutOfRange
         raise NoMaximum(f"the likelihood is highest in the limit where {limit}")
-    maximum = polish(lambda x: sample.loglik(family, *x), lambda x: rough.loglik(family, *x), point, rounding)
+    maximum = polish(partial(sample.loglik, family), partial(ridge.sample.loglik, family), point, rounding)
     if maximum is None:
         raise NoMaximum("the likelihood is level along a ridge, so the data cannot tell its two parameters apart")
     return maximum
 
 
-class _Profile:
-    """The log-likelihood with one coordinate held, remembering where the other one peaked."""
+def _bounds(
+    figures: Figures, ridge: Ridge, sample: LogSample, maximum: MaximumLikelihood, threshold: float
+) -> tuple[Floats, Floats]:
+    """Each figure's lower and upper bound, and their errors: the likelihood's miss there, over its slope."""
+    family, (centre_a, centre_b) = ridge.family, maximum.point
 
-    def __init__(self, family: Family, sample: LogSample, maximum: MaximumLikelihood, index: int) -> None:
-        self._family, self._sample, self._maximum, self._index = family, sample, maximum, index
-        point = maximum.point.tolist()
-        self._known = {point[index]: Peak(sample.loglik(family, *point), point[1 - index])}
+    def signed(rows: Integers, a: Floats, b: Floats) -> Floats:
+        """Each figure comes twice, first negated, so that every bound is a greatest value."""
+        values = np.where(rows % 2, 1, -1)[:, None] * figures(rows // 2, a, b)
+        return np.fmin(np.fmax(values, -HUGE), HUGE)
 
-    def __call__(self, at: float) -> Peak:
-        if at not in self._known:
-            self._known[at] = _profile_peak(self._family, self._sample, at) if self._index == 0 else self._across(at)
-        return self._known[at]
+    top = float(ridge.sample.loglik(family, centre_a, centre_b))
+    parts = list(pieces(ridge, centre_a, maximum.standard_errors[0], top, threshold))
+    count = 2 * len(figures)
+    found = np.array([part.greatest(lambda rows, a, b: signed(rows + 2, a, b), count - 2) for part in parts])
+    others = found[found[:, 0].argmax(axis=0), :, np.arange(count - 2)].T
+    ends = np.array([parts[0].low, parts[-1].high])
+    own = Extremes(
+        np.where(ends == ridge.scan[[0, -1]], np.inf, ends * (-1, 1)), ends, ridge.peaks(ends).at, np.zeros(2)
+    )
+    values, a, b, gains = np.hstack([own, others])
 
-    def _across(self, b: float) -> Peak:
-        """With late entry the line can have several peaks, so it is surveyed unless a close neighbour is known."""
-        line = partial(self._sample.loglik, self._family, b=b)
-        nearest = min(self._known, key=lambda known: abs(known - b))
-        step = min(float(self._maximum.standard_errors[0]), 0.5)
-        if abs(b - nearest) < 0.02 * abs(b - self._maximum.point[1]):
-            return climb(line, self._known[nearest].at, step / 10)
-        around = self._maximum.point[0] + step * np.arange(-4, 5)
-        near, (a, centre) = self._known[nearest].at, self._maximum.point
-        onward = a + (near - a) * (b - centre) / (nearest - centre) if nearest != centre else a
-        places = np.concatenate([self._family.scan(self._sample.exits), around, [near, onward - 1, onward, onward + 1]])
-        return highest(line, np.unique(places.round(9)).tolist(), 1e-7 * step)
-
-
-def _bound(
-    family: Family, sample: LogSample, maximum: MaximumLikelihood, index: int, side: int, threshold: float
-) -> tuple[float, float]:
-    """One confidence bound of one coordinate, and its error: the exact likelihood's miss there, over its slope."""
-    profile = _Profile(family, sample.condensed, maximum, index)
-    centre = float(maximum.point[index])
-
-    def margin(at: float) -> float:
-        """In square roots of the fall, which are nearly straight and so quick to solve."""
-        return math.sqrt(threshold) - math.sqrt(max(profile(centre).loglik - profile(at).loglik, 0))
-
-    end = float(family.scan(sample.condensed.exits)[0 if side < 0 else -1]) if index == 0 else centre + side * _REACH
-    first_step = min(1.1 * math.sqrt(2 * threshold) * float(maximum.standard_errors[index]), 1)
-    at = crossing(margin, centre, first_step, end)
-    if math.isinf(at):
-        return at, 0.0
-    value, rounding = sample.evaluate(family, *((at, profile(at).at) if index == 0 else (profile(at).at, at)))
-    top, top_rounding = sample.evaluate(family, *maximum.point)
-    inward = max(abs(centre - at) / 100, 1e-12)
-    slope = (profile(at - side * inward).loglik - profile(at).loglik) / inward
-    miss = abs(top - value - threshold) + rounding + top_rounding
-    return at, min(2 * miss / max(abs(slope), 1e-300), abs(centre - at) + 1e-12)
+    a, b = (np.column_stack([x, x + _INWARD * (centre - x)]) for x, centre in ((a, centre_a), (b, centre_b)))
+    heights, rounding = ridge.sample.evaluate(family, a, b)
+    miss = np.abs(top - threshold - heights[:, 0]) + 3 * rounding[:, 0]
+    bounded = np.abs(values) < HUGE
+    if ridge.sample is not sample:
+        rows = np.flatnonzero(bounded)[:_CHECKED]
+        exact = sample.loglik(family, np.append(centre_a, a[rows, 0]), np.append(centre_b, b[rows, 0]))
+        miss += np.abs(exact[0] - exact[1:] - threshold).max(initial=0)
+    moved = np.abs(np.diff(signed(np.arange(count), a, b))[:, 0])
+    slope = moved / np.maximum(np.abs(np.diff(heights)[:, 0]), 1e-300)
+    errors = np.minimum(2 * miss * slope, moved / _INWARD) + 2 * gains
+    return (np.where(bounded, values, np.copysign(np.inf, values)).reshape(-1, 2) * (-1, 1), errors.reshape(-1, 2))

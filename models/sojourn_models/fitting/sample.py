@@ -1,4 +1,4 @@
-"""Observed durations, with right censoring and late entry."""
+"""Observed durations, with right, left and interval censoring, and late entry."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,17 +48,77 @@ def condense(full: Tally) -> Tally:
     return tally(nodes, np.concatenate([total * (half + middle), total * (half - middle)]) / np.tile(2 * half, 2))
 
 
+class Intervals(NamedTuple):
+    """Intervals (low, high] that hold a failure, and how often each occurs."""
+
+    lows: Floats
+    highs: Floats
+    counts: Floats
+
+
+def tally_intervals(lows: Floats, highs: Floats, counts: Floats) -> Intervals:
+    """The distinct intervals, with their counts added up."""
+    distinct, index = np.unique(lows + 1j * highs, return_inverse=True)
+    totals = np.bincount(index, weights=counts, minlength=len(distinct)).astype(np.float64)
+    return Intervals(distinct.real.copy(), distinct.imag.copy(), totals)
+
+
+def condense_intervals(full: Intervals) -> Intervals:
+    """As `condense`, for finite intervals in the plane of their upper end and the logarithm of their width.
+
+    The intervals of each cell give way to four, which keep their mean and their covariance.
+    """
+    if (size := len(full.counts)) <= 8 * BINS:
+        return full
+    points = np.array([full.highs, np.log(full.highs - full.lows)])
+    cell = np.zeros(size, dtype=np.intp)
+    for values, bins in zip(points, (BINS // 8, BINS // 32), strict=True):
+        edges = np.concatenate(
+            [np.quantile(values, np.arange(bins) / bins), np.linspace(min(values), max(values), bins)]
+        )
+        cell = cell * (2 * bins + 1) + np.searchsorted(np.sort(edges), values)
+    cell = np.unique(cell, return_inverse=True)[1]
+    total = np.bincount(cell, full.counts)
+    mean = np.array([np.bincount(cell, full.counts * values) / total for values in points])
+    offsets = points - mean[:, cell]
+    covariance = np.array([[np.bincount(cell, full.counts * x * y) / total for x in offsets] for y in offsets])
+    variances, axes = np.linalg.eigh(covariance.T)
+    arms = (axes * np.sqrt(2 * np.maximum(variances, 0))[:, None, :]).T
+    highs, log_widths = np.concatenate([mean + sign * arm for arm in arms for sign in (-1, 1)], axis=1)
+    return Intervals(highs - np.exp(log_widths), highs, np.tile(total / 4, 4))
+
+
 @dataclass(frozen=True)
 class Sample:
     """Units watched from the age `entries` to the age `times`, when they `failed` or were still working.
 
-    No entry is later than its time, and a failure's entry is earlier.
+    No entry is later than its time, and a failure's entry is earlier. A failure whose number in `afters` is below its
+    time came somewhere between the two; with NaN there, its time is exact.
     """
 
     times: Floats
     failed: Booleans
     entries: Floats
     counts: Floats
+    afters: Floats | None = None
+
+    @cached_property
+    def working_until(self) -> Floats:
+        """The age up to which each unit is known to have worked."""
+        if self.afters is None:
+            return self.times
+        return np.where(self.failed & (self.afters < self.times), np.maximum(self.afters, self.entries), self.times)
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        """The failures whose age is not known exactly."""
+        chosen = self.working_until < self.times
+        return tally_intervals(self.working_until[chosen], self.times[chosen], self.counts[chosen])
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether any failure is left- or interval-censored."""
+        return len(self.intervals.counts) > 0
 
     @cached_property
     def watched(self) -> Booleans:
@@ -67,8 +127,9 @@ class Sample:
 
     @cached_property
     def failures(self) -> Tally:
-        """The ages at failure."""
-        return tally(self.times[self.failed], self.counts[self.failed])
+        """The ages at failure that are known exactly."""
+        chosen = self.failed & (self.working_until == self.times)
+        return tally(self.times[chosen], self.counts[chosen])
 
     @cached_property
     def survivals(self) -> Tally:
@@ -84,8 +145,8 @@ class Sample:
 
     @property
     def failure_count(self) -> int:
-        """The number of failures."""
-        return int(self.failures.counts.sum())
+        """The number of failures, exact or not."""
+        return int(self.counts[self.failed].sum())
 
     @property
     def size(self) -> int:
@@ -93,10 +154,10 @@ class Sample:
         return int(self.counts[self.watched].sum())
 
     def at_risk(self, ages: Floats) -> Floats:
-        """The number of units with entry < age ≤ time."""
+        """The number of units that entered before each age, and are known to have worked up to it."""
 
         def earlier(values: Floats) -> Floats:
             distinct, counts = tally(values, self.counts)
             return np.append(0.0, np.cumsum(counts))[np.searchsorted(distinct, ages)]
 
-        return earlier(self.entries) - earlier(self.times)
+        return earlier(self.entries) - earlier(self.working_until)

@@ -1,18 +1,21 @@
-"""Searches on a log-likelihood: a peak along a line, the last digits of a peak, and the crossing of a level."""
+"""Searches on a log-likelihood: peaks along lines, the last digits of a peak, and the crossings of a level.
 
-import math
+A likelihood costs little more at many points than at one, so these searches work on many lines at once.
+"""
+
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
-from sojourn_models.schema import Floats
+from sojourn_models.schema import Floats, Integers
 
-Line = Callable[[float], float]
-Surface = Callable[[Floats], float]
+Lines = Callable[[Integers, Floats], Floats]
+"""Given the numbers of some lines and a row of places on each, the heights there."""
+Surface = Callable[[Floats, Floats], Floats]
 
-_DOUBLINGS = 60
+_ROUNDS = 60
+_STRIDES = np.array([2.0, 6, 18])
 _PROBE = 0.01
 """The length of a finite difference: this part of a standard error, and of a unit of the coordinates at most."""
 
@@ -21,77 +24,113 @@ _STEP_SAFETY, _DIFFERENCE_ROUNDINGS = 2, 8
 whose weights add up to 6 at a quarter of the probe's length."""
 
 
-class Peak(NamedTuple):
-    """The highest point found on a line."""
+class Peaks(NamedTuple):
+    """The highest point found on each line, and how much higher a parabola through its neighbours rises."""
 
-    loglik: float
-    at: float
-
-
-def peak_between(line: Line, low: float, best: Peak, high: float, tolerance: float) -> Peak:
-    """Brent's method, around a point that is no lower than the two ends."""
-    found = optimize.minimize_scalar(
-        lambda offset: -line(best.at + offset),
-        bounds=(low - best.at, high - best.at),
-        method="bounded",
-        options={"xatol": tolerance},
-    )
-    return max(best, Peak(-float(found.fun), best.at + float(found.x)))
+    heights: Floats
+    at: Floats
+    gains: Floats
 
 
-def climb(line: Line, start: float, step: float) -> Peak:
-    """The peak that lies uphill of `start`, or a point on the plateau that the line rises to."""
-    tolerance = 1e-7 * abs(step)
-    behind, best = sorted(Peak(line(at), at) for at in (start, start + step))
-    for _ in range(_DOUBLINGS):
-        at = best.at + 2 * (best.at - behind.at)
-        if (loglik := line(at)) <= best.loglik:
-            return peak_between(line, min(behind.at, at), best, max(behind.at, at), tolerance)
-        behind, best = best, Peak(loglik, at)
-    return best
+def best_three(places: Floats, heights: Floats) -> tuple[Floats, Floats]:
+    """In each row of distinct places, the highest one with its two neighbours, or the three at its end of the row."""
+    rows = np.arange(len(places))[:, None]
+    order = places.argsort(axis=1)
+    middle = np.minimum(np.maximum(heights[rows, order].argmax(axis=1), 1), places.shape[1] - 2)
+    chosen = order[rows, middle[:, None] + (-1, 0, 1)]
+    return places[rows, chosen], heights[rows, chosen]
 
 
-def highest(line: Line, places: list[float], tolerance: float) -> Peak:
-    """The best of the peaks that show at some rising places. One at either end is followed outward."""
-    seen = [Peak(line(at), at) for at in places]
-    peaks = [
-        peak_between(line, left.at, middle, right.at, tolerance)
-        for left, middle, right in zip(seen, seen[1:], seen[2:], strict=False)
-        if left.loglik < middle.loglik >= right.loglik
-    ]
-    for end, inner in ((seen[0], seen[1]), (seen[-1], seen[-2])):
-        if end.loglik > inner.loglik:
-            peaks.append(climb(line, inner.at, end.at - inner.at))
-    return max([*seen, *peaks])
+def _vertex(places: Floats, heights: Floats) -> tuple[Floats, Floats]:
+    """The offset from the middle place to the top of each parabola, and the rise."""
+    left, right = places[:, 1] - places[:, 0], places[:, 2] - places[:, 1]
+    rise, fall = (heights[:, 1] - heights[:, 0]) / left, (heights[:, 1] - heights[:, 2]) / right
+    slope = (rise * right - fall * left) / (left + right)
+    offset = slope * (left + right) / (2 * (rise + fall))
+    offset = np.where((rise >= 0) & (fall >= 0) & np.isfinite(offset), offset, 0)
+    return offset, np.where(offset == 0, 0, slope * offset / 2)
 
 
-def crossing(line: Line, start: float, step: float, end: float) -> float:
-    """Where a line that is positive at `start` first falls to 0 on the way to `end`; infinite if it does not."""
-    direction = math.copysign(1, end - start)
-    inside = start
-    while inside != end:
-        outside = start + direction * step if step < abs(end - start) else end
-        if line(outside) <= 0:
-            return float(optimize.brentq(line, inside, outside, xtol=1e-10 * min(step, 1), disp=False))
-        inside, step = outside, 2 * step
-    return direction * math.inf
+def narrow(lines: Lines, places: Floats, heights: Floats, tolerance: float) -> Peaks:
+    """The peak between each three places, where the middle one is the highest.
+
+    Each round tries the top of the parabola, a close neighbour on each side, and the middle of the longer side. It ends
+    when the neighbours are lower by less than √tolerance, and the parabola promises less than the tolerance.
+    """
+    places, heights = places.copy(), heights.copy()
+    for _ in range(_ROUNDS):
+        offset, gains = _vertex(places, heights)
+        falls = heights[:, 1] - np.minimum(heights[:, 0], heights[:, 2])
+        rough = (gains > tolerance) | (falls > tolerance**0.5)
+        wide = places[:, 2] - places[:, 0] > 1e-13 * np.abs(places[:, 1])
+        if not len(live := np.flatnonzero(rough & wide & (heights[:, 1] >= heights.max(axis=1)))):
+            break
+        low, middle, high = places[live].T
+        top = middle + offset[live]
+        close = np.minimum(top - low, high - top) / 23
+        top = np.where(np.abs(top - middle) < close / 1000, middle + close / 7, top)
+        longer = np.where(high - middle > middle - low, high, low)
+        tried = np.array([top - close, top, top + close, middle + 0.382 * (longer - middle)]).T
+        places[live], heights[live] = best_three(
+            np.concatenate([places[live], tried], axis=1), np.concatenate([heights[live], lines(live, tried)], axis=1)
+        )
+    rows, best = np.arange(len(places)), heights.argmax(axis=1)
+    return Peaks(heights[rows, best], places[rows, best], gains)
+
+
+def climb(lines: Lines, start: Floats, step: Floats, tolerance: float) -> Peaks:
+    """The peak that lies uphill of each start, or a point on the plateau that the line rises to."""
+    places = start[:, None] + step[:, None] * (-1, 0, 1)
+    heights = lines(np.arange(len(start)), places)
+    for _ in range(_ROUNDS // 4):
+        if not len(live := np.flatnonzero(heights.max(axis=1) > heights[:, 1] + tolerance)):
+            break
+        end = np.where(heights[live, 2] > heights[live, 0], places[live, 2], places[live, 0])
+        tried = end[:, None] + (end - places[live, 1])[:, None] * _STRIDES
+        places[live], heights[live] = best_three(
+            np.concatenate([places[live], tried], axis=1), np.concatenate([heights[live], lines(live, tried)], axis=1)
+        )
+    return narrow(lines, places, heights, tolerance)
+
+
+def crossings(lines: Lines, start: Floats, height: Floats, step: Floats, tolerance: float) -> Floats:
+    """Where each line, which has a positive `height` at its start, falls to 0 in the direction of its step.
+
+    By the secant rule, kept within what is known to hold the crossing. A line that never falls gives a far place.
+    """
+    inside, outside = np.zeros_like(start), np.full_like(start, np.inf)
+    last, last_height, at = np.zeros_like(start), height.copy(), np.where(height > tolerance, 1.0, 0.0)
+    live = np.flatnonzero(at)
+    for turn in range(_ROUNDS):
+        if not len(live):
+            break
+        here = at[live]
+        found = lines(live, (start[live] + here * step[live])[:, None])[:, 0]
+        low = inside[live] = np.where(found > 0, here, inside[live])
+        high = outside[live] = np.where(found > 0, outside[live], here)
+        secant = here - found * (here - last[live]) / (found - last_height[live])
+        crawling = (np.abs(found) > np.abs(last_height[live]) / 2) & (turn > 1)
+        trusted = (secant > low) & (secant < np.minimum(high, 8 * here)) & ~crawling
+        last[live], last_height[live] = here, found
+        done = (np.abs(found) <= tolerance) | (high - low <= 1e-14 * here) | (here > 1e12)
+        at[live] = np.where(done, here, np.where(trusted, secant, np.where(high < np.inf, (low + high) / 2, 8 * here)))
+        live = live[~done]
+    return start + at * step
 
 
 def _curvature(surface: Surface, point: Floats, axes: Floats) -> Floats:
     """Minus the Hessian, in units of the two rows of `axes`."""
-    top = surface(point)
-    first, second, both, across = (
-        2 * top - surface(point + step) - surface(point - step)
-        for step in (*axes, axes[0] + axes[1], axes[0] - axes[1])
-    )
+    steps = np.array([*axes, axes[0] + axes[1], axes[0] - axes[1]])
+    heights = surface(*np.concatenate([[point], point + steps, point - steps]).T)
+    first, second, both, across = 2 * heights[0] - heights[1:5] - heights[5:]
     return np.array([[first, (both - across) / 4], [(both - across) / 4, second]])
 
 
 class MaximumLikelihood(NamedTuple):
-    """A maximum of a surface, with each coordinate's numerical error and standard error."""
+    """A maximum of a surface, with its standard errors, and the vectors whose sum bounds its numerical error."""
 
     point: Floats
-    errors: Floats
+    uncertainties: Floats
     standard_errors: Floats
 
 
@@ -114,12 +153,13 @@ def polish(exact: Surface, rough: Surface, point: Floats, rounding: float) -> Ma
     response = axes.T @ np.linalg.inv(curvature)
 
     def newton_step(length: float) -> Floats:
-        near, far = (
-            np.array([exact(point + reach * axis) - exact(point - reach * axis) for axis in axes])
-            for reach in (length, 2 * length)
-        )
-        return np.asarray(response @ (8 * near - far) / (12 * length))
+        places = point + length * np.array([1, -1, 2, -2])[:, None, None] * axes
+        heights = exact(places[..., 0], places[..., 1])
+        return np.asarray(response @ (8 * (heights[0] - heights[1]) - (heights[2] - heights[3])) / (12 * length))
 
-    point = point + newton_step(0.25)
-    errors = _STEP_SAFETY * np.abs(newton_step(0.5)) + _DIFFERENCE_ROUNDINGS * rounding * np.abs(response).sum(axis=1)
-    return MaximumLikelihood(point, errors, np.sqrt(np.diag(response @ axes)))
+    for _ in range(4):
+        point = point + (step := newton_step(0.25))
+        if np.abs(step).max() < 1e-6:
+            break
+    uncertainties = np.array([_STEP_SAFETY * newton_step(0.5), *(_DIFFERENCE_ROUNDINGS * rounding * response.T)])
+    return MaximumLikelihood(point, uncertainties, np.sqrt(np.diag(response @ axes)))
