@@ -104,7 +104,7 @@ class Piece:
         return a.reshape(angles.shape), b.reshape(angles.shape)
 
     def greatest(self, quantities: Quantities, count: int) -> Extremes:
-        """The greatest value of each quantity: from a survey of the boundary, and then a search about the best place."""
+        """The greatest value of each quantity: from a survey of the boundary, then a search about the best place."""
         half = np.linspace(1e-9, math.pi - 1e-9, 9 + 2 * int(self.high - self.low))
         self.ridge.peaks(self.low + (self.high - self.low) * np.sin(half / 2) ** 2)
         if not self.open_ends:
