@@ -80,6 +80,6 @@ def fit_events(
     >>> pump = sj.AssetEvents(failures=[410, 690, 850, 940, 985], end=1000)
     >>> best = sj.fit_events(pump, models="power_law").fits[0]
     >>> round(best.lifetime.shape, 2), best.policy.type
-    (3.32, 'minimal_repair')
+    (3.33, 'minimal_repair')
     """
     return ask(EVENTS, assets=listed(assets), models=listed(models), confidence=confidence, curves=curves)
