@@ -1,4 +1,4 @@
-"""An event simulator of the nine systems, which runs many paths side by side.
+"""An event simulator of the systems, which runs many paths side by side.
 
 A system is a generator of steps. A step is a stretch of time in which nothing changes, with what holds during it
 (`up`, `repair`, `pm`, `fast`) and what is counted at its end (`repairs`, `pms`, `visits`, `fast_repairs`).
@@ -47,15 +47,62 @@ def _only(where, flags):
     return {name: flag & where for name, flag in flags.items()}
 
 
-def _standby(system, rng, size):
-    def draw():
-        life, repair = sample(system["lifetime"], rng, size), sample(system["repair"], rng, size)
-        if "recall" not in system:
-            return life, np.full(size, True), repair
-        recall, pm = sample(system["recall"], rng, size), sample(system["pm"], rng, size)
-        return np.minimum(life, recall), life <= recall, np.where(life <= recall, repair, pm)
+def _stop(system, rng, size, not_before=0):
+    """A unit's working time, whether it then has failed, and the length of its service."""
+    life, repair = sample(system["lifetime"], rng, size), sample(system["repair"], rng, size)
+    if "recall" not in system:
+        return life, np.full(size, True), repair
+    recall, pm = np.maximum(sample(system["recall"], rng, size), not_before), sample(system["pm"], rng, size)
+    return np.minimum(life, recall), life <= recall, np.where(life <= recall, repair, pm)
 
-    return _two_units(draw)
+
+def _served(failed, where):
+    """The flags of a service's last stretch."""
+    return _only(where, {"repair": failed, "pm": ~failed, "repairs": failed, "pms": ~failed})
+
+
+def _unit(system, rng, size):
+    while True:
+        working, failed, service = _stop(system, rng, size)
+        yield {"length": working, "up": True, "visits": True}
+        yield {"length": service, **_served(failed, True)}
+
+
+def _standby(system, rng, size):
+    """Each round: a unit works beside the other's service; then the rest of both; then a failed takeover, if any."""
+    service, failed, busy = np.zeros(size), np.full(size, False), np.full(size, False)
+    while True:
+        working, next_failed, next_service = _stop(system, rng, size, service * system.get("recall_waits", False))
+        in_time = service <= working
+        beside = _served(failed, busy & in_time) | _only(busy, {"repair": failed, "pm": ~failed})
+        yield {"length": np.minimum(service, working), "up": True, **beside}
+        yield {"length": abs(working - service), "up": in_time, "visits": in_time, **_served(failed, ~in_time)}
+        chance = np.exp(-system.get("dormant_failure_rate", 0) * abs(working - service))
+        chance *= 1 - system.get("start_failure_probability", 0)
+        chance *= 1 - system.get("common_cause_fraction", 0) * next_failed
+        stuck = (service < working) & (rng.random(size) >= chance)
+        yield {"length": next_service * stuck, "up": in_time & ~stuck, **_served(next_failed, stuck)}
+        service = np.where(stuck, sample(system["repair"], rng, size), next_service)
+        failed, busy = next_failed | stuck, np.full(size, True)
+
+
+def _inspected(system, rng, size):
+    """Each round runs to the end of the next test that is taken, and of its repair."""
+    interval, duration = system["interval"], system.get("test_duration", 0)
+    now, test, up = np.zeros(size), np.full(size, float(system.get("first_test", interval))), np.full(size, True)
+    while True:
+        life = rng.exponential(size=size) / system["failure_rate"]
+        failed = life < test - now
+        repair = failed * (sample(system["repair"], rng, size) if "repair" in system else 0)
+        for length, flags in [
+            (np.minimum(life, test - now), {"up": True}),
+            (failed * (test - now - life), {"visits": True}),
+            (np.full(size, float(duration)), {"pm": True, "pms": True}),
+            (repair, {"repair": True, "repairs": failed}),
+        ]:
+            up = np.where(length > 0, flags.get("up", False), up)  # What takes no time changes nothing.
+            yield flags | {"length": length, "up": up}
+        now, test = test + duration + repair, test + interval * np.maximum(np.ceil((duration + repair) / interval), 1)
 
 
 def _correlated_standby(system, rng, size):
@@ -139,6 +186,8 @@ def _by_diagram(system, rng, size):
 
 SYSTEMS = {
     "alternating": _alternating,
+    "unit": _unit,
+    "inspected": _inspected,
     "standby": _standby,
     "correlated_standby": _correlated_standby,
     "two_speed_repair": _two_speed_repair,

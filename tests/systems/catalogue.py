@@ -27,8 +27,16 @@ def discrete(*values):
     return {"type": "discrete", "values": list(values)}
 
 
-def standby(lifetime, repair, recall=None, pm=None):
-    return {"type": "standby", "lifetime": lifetime, "repair": repair} | ({"recall": recall, "pm": pm} if pm else {})
+def standby(lifetime, repair, recall=None, pm=None, **changeover):
+    return unit(lifetime, repair, recall, pm) | {"type": "standby"} | changeover
+
+
+def unit(lifetime, repair, recall=None, pm=None):
+    return {"type": "unit", "lifetime": lifetime, "repair": repair} | ({"recall": recall, "pm": pm} if pm else {})
+
+
+def inspected(failure_rate, interval, **more):
+    return {"type": "inspected", "failure_rate": failure_rate, "interval": interval} | more
 
 
 def alternating(up, down):
@@ -143,6 +151,10 @@ PMS = [uniform(0.25, 0.75), gamma(2.5, 0.6), lognormal(0.8, 0.4)]
 SYSTEMS = {
     "standby": standby(weibull(2.5, 1.5), lognormal(1.2, 0.7), fixed(1.25), uniform(0.25, 1)),
     "standby with ties": standby(discrete(0.5, 1, 2), discrete(0.5, 1, 1.5), fixed(1), fixed(1)),
+    "unit": unit(weibull(2.5, 1.5), lognormal(1.2, 0.7), fixed(1.25), uniform(0.125, 0.5)),
+    "inspected": inspected(0.7, 1, first_test=0.625, test_duration=0.125, repair=weibull(0.8, 0.7)),
+    "inspected with ties": inspected(0.9, 0.5, test_duration=0.125, repair=discrete(0.125, 0.375, 0.4375, 1.25)),
+    "inspected at once": inspected(1.2, 1, first_test=1.3125),
     "correlated": correlated(0.4, LAWS["inverse_gaussian"], 1.6, 2.4, 0.6),
     "partial failure": partial((0.5, 1.1, 0.9, 1.3), weibull(1.7, 1.2), fixed(0.5)),
     "adaptive": adaptive(1.2, 0.7, 0.9, 2.1),

@@ -12,6 +12,7 @@ from tests.systems.catalogue import ECONOMICS, LAWS, SYSTEMS, WEAR
 TIMES = [0.3, 1.1, 6]
 DURATIONS = {"mean", "sd", "scale", "value", "values", "low", "high", "start_fast_above", "switch_fast_above"}
 DURATIONS |= {"mean_up_time", "mean_down_time", "mtsf", "times", "durations"}
+DURATIONS |= {"interval", "first_test", "test_duration", "location"}
 
 
 def in_unit(value, unit, name=""):

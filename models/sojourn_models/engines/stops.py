@@ -5,11 +5,11 @@ and recalls F̄(t)·H(dt), so a tie is a failure.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from sojourn_models.distributions import Law, Minimum
+from sojourn_models.distributions import Distribution, Law, Minimum
 from sojourn_models.schema import Floats
 
 
@@ -32,7 +32,7 @@ def stops_of(lifetime: Law, recall: Law | None) -> Stops:
     def densities(t: Floats) -> Floats:
         return np.column_stack([lifetime.pdf(t) * recall.sf(t), recall.pdf(t) * lifetime.sf(t)])
 
-    life = Minimum.model_construct(of=(lifetime, recall))
+    life = Minimum.model_construct(of=cast("tuple[Distribution, ...]", (lifetime, recall)))
     at = life.atoms().times
     failures = lifetime.masses_at(at) * (recall.sf(at) + recall.masses_at(at))
     return Stops(life, densities, np.column_stack([failures, recall.masses_at(at) * lifetime.sf(at)]))

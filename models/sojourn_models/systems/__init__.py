@@ -10,6 +10,7 @@ from sojourn_models.systems.alternating import Alternating
 from sojourn_models.systems.base import Measurable, Repairable
 from sojourn_models.systems.correlated_standby import CorrelatedStandby
 from sojourn_models.systems.degrading_standby import DegradingStandby
+from sojourn_models.systems.inspected import Inspected
 from sojourn_models.systems.k_out_of_n import KOutOfN
 from sojourn_models.systems.partial_failure import PartialFailure
 from sojourn_models.systems.standby import Standby
@@ -22,6 +23,7 @@ __all__ = [
     "Alternating",
     "CorrelatedStandby",
     "DegradingStandby",
+    "Inspected",
     "KOutOfN",
     "Measurable",
     "PartialFailure",
@@ -43,7 +45,8 @@ _Any: TypeAlias = Annotated[
     | Alternating
     | KOutOfN
     | StateModel
-    | Unit,
+    | Unit
+    | Inspected,
     Field(discriminator="type", description="A repairable system. Its `type` says which fields it has."),
 ]
 

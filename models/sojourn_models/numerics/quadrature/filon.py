@@ -1,0 +1,61 @@
+"""Integrals of exp(−w·x) times a polynomial, at a cost that does not grow with the complex frequency w.
+
+On a panel, ∫ exp(−w·x)·f(x) dx = −exp(−w·x)·p(x) for any p with p′ = w·p − f, and some such p does not oscillate.
+Levin, Procedures for Computing One- and Two-Dimensional Integrals of Functions with Rapid Irregular Oscillations
+(1982).
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from sojourn_models.numerics.quadrature import gauss
+from sojourn_models.schema import Complexes, Floats
+
+POINTS: Floats = np.concatenate([[-1.0], gauss.NODES, [1.0]])
+"""Where a solution is given: the ends of the panel [−1, 1], and its Gauss nodes between them."""
+
+_SLOW = 2.5
+"""Below this |w|·width/2, exp(w·x) is itself a polynomial of degree 15, to 1e-12, and p is a series in w. Above it,
+p = Σ f⁽ᵏ⁾/wᵏ⁺¹, whose terms magnify the last coefficient of f by less than 1e10."""
+_SLOW_TERMS = 26
+"""2.5²⁶/26! is below rounding."""
+
+
+def _at_points(series: Floats) -> Floats:
+    return np.asarray(gauss.basis(POINTS, len(series)) @ series)
+
+
+_UNIT = np.eye(gauss.ORDER)
+_INTEGRALS = np.array([-_at_points(legendre.legint(_UNIT, k + 1)) for k in range(_SLOW_TERMS)])
+_DERIVATIVES = np.array([_at_points(legendre.legder(_UNIT, k)) for k in range(gauss.ORDER)])
+_TERMS: Floats = np.concatenate([_INTEGRALS, _DERIVATIVES])
+"""Takes the Legendre coefficients of f to the terms of both series: terms × points × degrees."""
+
+
+class Waves:
+    """Some frequencies on some panels. Arrays are panels × frequencies × …."""
+
+    def __init__(self, widths: Floats, w: Complexes) -> None:
+        self._half = widths / 2
+        z = np.outer(self._half, w)[:, :, None]
+        slow = np.abs(z) < _SLOW
+        rising = np.cumprod(np.repeat(z * slow, _SLOW_TERMS - 1, axis=2), axis=2)
+        falling = np.cumprod(np.repeat(~slow / np.where(slow, 1, z), gauss.ORDER, axis=2), axis=2)
+        self._powers = np.concatenate([slow, rising, falling], axis=2)
+        self.across: Complexes = np.exp(-2 * z[:, :, 0])
+        """exp(−w·width)."""
+
+    def solutions(self, values: Floats) -> Complexes:
+        """p at `POINTS`, from f at the nodes (panels × nodes × columns): panels × frequencies × columns × points."""
+        series = gauss.TO_SERIES @ values * self._half[:, None, None]
+        terms = np.einsum("kxd,pdc->pkcx", _TERMS, series, optimize=True)
+        found = self._powers @ terms.reshape(*terms.shape[:2], -1)
+        return np.asarray(found.reshape(*found.shape[:2], *terms.shape[2:]))
+
+    @cached_property
+    def weights(self) -> Complexes:
+        """The rule on [−1, 1] for a polynomial times the wave that is 1 at the panel's lower end: … × nodes."""
+        low, high = (self._powers @ (_TERMS[:, end] @ gauss.TO_SERIES) for end in (0, -1))
+        return np.asarray(low - self.across[:, :, None] * high)
