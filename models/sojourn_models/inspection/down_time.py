@@ -129,8 +129,8 @@ class FromNew(DownTime):
         intervals = Intervals(self.calendar, self._span(series.period), series, under_way=False)
         (count, rest), size = self._split(self.horizon - first), intervals.back.columns
         heads = np.pad(self._working(w, first), [(0, 0), (0, size - 2)])[:, None]
-        tails = np.outer(np.exp(-w * rest), intervals.entering)
-        tails += w[:, None] * damped(intervals.back, self.phases.rate, rest, series)
+        ends_up = w[:, None] * damped(intervals.back, self.phases.rate, rest, series)
+        tails = ends_up + np.outer(np.exp(-w * rest), intervals.entering)
         step = max(1, _CHUNK // size ** (1 if steps_are_cheaper(count, size) else 2))
         parts = [slice(start, start + step) for start in range(0, len(w), step)]
         states = np.concatenate([intervals.after(count, heads[part], part)[:, 0] for part in parts])

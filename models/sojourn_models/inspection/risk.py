@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from sojourn_models.engines.kernel import Reward
 from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.inspection.calendar import Calendar
-from sojourn_models.inspection.down_time import FromNew
+from sojourn_models.inspection.down_time import DownTime, FromNew
 from sojourn_models.inspection.long_run_starts import FromAnyMoment, FromRestart
 from sojourn_models.measures.interface import Bounded, Start
 from sojourn_models.numerics.estimate import Estimate
@@ -28,7 +28,11 @@ from sojourn_models.work import CONTRACT_SECONDS, WorkBudget
 MAX_TESTS = 1e9
 """The most tests in a horizon. Each adds a rounding to the transform."""
 
-_STARTS = {"new": FromNew, "restart": FromRestart, "stationary": FromAnyMoment}
+_STARTS: dict[Start, Callable[[Calendar, float], DownTime]] = {
+    "new": FromNew,
+    "restart": FromRestart,
+    "stationary": FromAnyMoment,
+}
 _DECAY = 26.0
 """Aliasing is exp(−26) = 5e-12, and rounding grows by at most exp(26/4) = 700."""
 _FEWEST, _MOST, _MOST_VALUES = 256, 1 << 19, 1 << 22

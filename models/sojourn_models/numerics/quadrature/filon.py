@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import NDArray
 
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.schema import Complexes, Floats
@@ -23,7 +24,7 @@ _SLOW_TERMS = 26
 """2.5²⁶/26! is below rounding."""
 
 
-def _at_points(series: Floats) -> Floats:
+def _at_points(series: NDArray[np.floating]) -> Floats:
     return np.asarray(gauss.basis(POINTS, len(series)) @ series)
 
 
