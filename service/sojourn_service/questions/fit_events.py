@@ -10,13 +10,20 @@ from sojourn_models.diagnostics import Diagnostics, Notice, finite, not_finite
 from sojourn_models.distributions.base import LONGEST, SHORTEST
 from sojourn_models.errors import Fault, InvalidModel, TooLarge, refuse
 from sojourn_models.fitting.events import AssetAges, Events
+from sojourn_models.fitting.expected_curve import curve_ages, expected_curve
 from sojourn_models.fitting.mean_cumulative import mean_cumulative
 from sojourn_models.fitting.repair_models import ALL_MODELS, RepairFit, RepairModel, fit_models
-from sojourn_models.fitting.trend import TREND_LEVEL, NormalTest, laplace, rank_test
+from sojourn_models.fitting.trend import TREND_LEVEL, NormalTest, laplace, log_rank
 from sojourn_models.schema import Model, Name, NonNegative, OpenProbability
 from sojourn_service.questions.base import Example, Question
 from sojourn_service.questions.fit import FittedParameter, bounded
-from sojourn_service.questions.fit_events_result import EventsResult, FittedRepairModel, MeanCumulativeCurve, TrendTest
+from sojourn_service.questions.fit_events_result import (
+    EventsResult,
+    ExpectedFailuresCurve,
+    FittedRepairModel,
+    MeanCumulativeCurve,
+    TrendTest,
+)
 
 __all__ = ["ALL_MODELS", "QUESTION", "AssetEvents", "EventsRequest", "EventsResult", "fit_assets", "solve"]
 
@@ -96,6 +103,22 @@ def _describe(fit: RepairFit, **more: Any) -> FittedRepairModel:
     )
 
 
+def _with_curves(
+    events: Events, fits: list[RepairFit], warnings: list[Notice]
+) -> Iterator[tuple[FittedRepairModel, float]]:
+    """Each fit with its curve, and the curve's error."""
+    for fit in fits:
+        try:
+            mean = expected_curve(events, fit)
+        except InvalidModel:
+            message = f"{fit.model} has no `curve`: its forecast over these ages is past the limits of /rocof."
+            warnings.append(Notice(code="curve_left_out", message=message))
+            yield _describe(fit), 0.0
+        else:
+            curve = ExpectedFailuresCurve(times=curve_ages(events).tolist(), mean=mean.value.tolist())
+            yield _describe(fit, curve=curve), mean.scaled_error()
+
+
 def _trend_warning(trend: NormalTest, fits: list[RepairFit]) -> Iterator[Notice]:
     if trend.p_value < TREND_LEVEL:
         change = "shorter" if trend.statistic > 0 else "longer"
@@ -123,7 +146,7 @@ def fit_assets(
         raise InvalidModel(Fault((), message))
     events = Events.of(assets)
     fits, warnings = fit_models(events, models, confidence)
-    tests = {"laplace": laplace(events), "trend": rank_test(events)}
+    tests = {"laplace": laplace(events), "trend": log_rank(events)}
     warnings = [*_trend_warning(tests["trend"], fits), *warnings]
     untested = (name for name, test in tests.items() if math.isnan(test.statistic))
     warnings += not_finite(untested, "There are too few failures between preventive events to test for a trend.")
@@ -135,8 +158,10 @@ def fit_assets(
     laplace_test, trend_test = (
         TrendTest(statistic=finite(x.statistic), p_value=finite(x.p_value)) for x in tests.values()
     )
+    described = list(_with_curves(events, fits, warnings)) if curves else [(_describe(fit), 0.0) for fit in fits]
+    errors = [mean.error, *(fit.error for fit in fits), *(error for _, error in described)]
     return EventsResult(
-        fits=[_describe(fit) for fit in fits],
+        fits=[fit for fit, _ in described],
         laplace=laplace_test,
         trend=trend_test,
         mean_cumulative=MeanCumulativeCurve(
@@ -146,9 +171,7 @@ def fit_assets(
             at_risk=mean.at_risk.astype(int).tolist(),
         ),
         failures=events.failure_count,
-        diagnostics=Diagnostics(
-            method=METHOD, error=max([mean.error, *(fit.error for fit in fits)]), warnings=warnings
-        ),
+        diagnostics=Diagnostics(method=METHOD, error=max(errors), warnings=warnings),
     )
 
 

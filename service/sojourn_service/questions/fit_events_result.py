@@ -66,7 +66,7 @@ class EventsResult(Result):
     laplace: TrendTest
     """Laplace's test against a constant failure rate, pooled over the windows between preventive events."""
     trend: TrendTest
-    """A rank test against repairs that renew, whatever the life. It decides the warning `trend`."""
+    """A log-rank test against repairs that renew, whatever the life. It decides the warning `trend`."""
     mean_cumulative: MeanCumulativeCurve
     """The mean cumulative function."""
     failures: Whole
