@@ -24,6 +24,7 @@ PRECISION = 1e-10
 """What a search may leave of a log-likelihood, or of a quantity."""
 HUGE = 1e6
 """Quantities are cut off here, far past where their exponential overflows."""
+_SURVEY = np.array([0, -1, 1, -2, 2, -3, 3, -4.5, 4.5, -6, 6, 9])
 _SETTLED = 1e-3
 """A quantity that still moves by more than this, over the last unit of `a` before a limit, has no bound."""
 
@@ -34,12 +35,20 @@ class Ridge:
     def __init__(self, family: Family, sample: LogSample) -> None:
         self.family, self.sample = family, sample
         self.scan = family.scan(sample.exits)
-        scanned = self._climb(self.scan, *family.start(sample.exits, self.scan))
+        scanned = self._climb(self.scan, *self._start(self.scan))
         self.scan_heights = scanned.heights
         self._a, self._b = self.scan, scanned.at
 
     def _climb(self, a: Floats, start: Floats, step: Floats) -> Peaks:
         return climb(lambda rows, b: self.sample.loglik(self.family, a[rows, None], b), start, step, PRECISION)
+
+    def _start(self, a: Floats) -> tuple[Floats, Floats]:
+        """With late entry a line can rise to a plateau beside its peak, so it is surveyed for the best start."""
+        start, step = self.family.start(self.sample.exits, a)
+        if not len(self.sample.entries.counts):
+            return start, step
+        places = start[:, None] + step[:, None] * _SURVEY
+        return places[np.arange(len(a)), self.sample.loglik(self.family, a[:, None], places).argmax(axis=1)], step
 
     def guess(self, a: Floats) -> Floats:
         """About where `b` peaks, from the peaks that are known."""
@@ -47,7 +56,7 @@ class Ridge:
 
     def peaks(self, a: Floats) -> Peaks:
         """The best `b` for each `a`."""
-        start, step = self.family.start(self.sample.exits, a)
+        start, step = self._start(a)
         guess = self.guess(a)
         from_guess, from_start = self.sample.loglik(self.family, a, np.array([guess, start]))
         distance = np.abs(a[:, None] - self._a).min(axis=1)

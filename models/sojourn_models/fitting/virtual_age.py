@@ -49,6 +49,8 @@ def _falling_root(
             step = (low + high) / 2 - at
         elif abs(step) > stride:
             step, stride = math.copysign(stride, step), 2 * stride
+        elif abs(step) > 0.7 * last:  # It crawls, so hurry on to the other side of the root.
+            step = math.copysign(max(2 * last, abs(step)), step)
         at, last = min(max(at + step, low), high), abs(step)
     return at, high - low
 
