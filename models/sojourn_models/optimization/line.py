@@ -17,6 +17,7 @@ MAX_LISTED = 60
 _CELL, _FEWEST_CELLS, _MOST_CELLS = 0.4, 16, 32
 """The scan's step on the log scale, and the limits on its number of steps before any halving."""
 
+_FEWEST_DEAR_CELLS = 8
 _MAX_HALVINGS = 5
 
 
@@ -30,6 +31,7 @@ def search_along(cache: EvaluationCache, point: Point, index: int) -> Trial:
         ),
         known=point[index],
         direction=direction_of(cache, index),
+        dear=cache.problem.dear,
     )
 
 
@@ -39,14 +41,16 @@ def direction_of(cache: EvaluationCache, index: int) -> int:
     return rising_with[1] if rising_with and rising_with[0] == index else 0
 
 
-def search_line(samples: Samples, *, known: float, direction: int, listed: int = MAX_LISTED) -> Trial:
+def search_line(
+    samples: Samples, *, known: float, direction: int, listed: int = MAX_LISTED, dear: bool = False
+) -> Trial:
     """The best trial on an axis. `known` is a value that must be among those tried."""
     axis = samples.axis
     samples.at(known)
     if axis.count <= listed:
         _try_all(axis, samples.at, direction)
         return samples.best
-    _scan(samples)
+    _scan(samples, _FEWEST_DEAR_CELLS if dear else _FEWEST_CELLS)
     for _ in range(4):
         before = len(samples.trials)
         find_borders(samples)
@@ -68,15 +72,15 @@ def _coarse_first(values: list[float]) -> list[float]:
     return [values[k] for k in sorted(range(len(values)), key=lambda k: -(k & -k or len(values)))]
 
 
-def _scan(samples: Samples) -> None:
+def _scan(samples: Samples, fewest: int) -> None:
     """Try a grid, halved for as long as that shows more valleys, and then the axis's hints and jumps."""
     axis = samples.axis
-    cells, valleys = min(max(round(axis.span / _CELL), _FEWEST_CELLS), _MOST_CELLS), 1
+    cells, valleys = min(max(round(axis.span / _CELL), fewest), _MOST_CELLS), 1
     for _ in range(_MAX_HALVINGS + 1):
         grid = axis.grid(cells)
         for value in _coarse_first(grid):
             samples.at(value)
-        found = _count_valleys([samples.at(value) for value in grid])
+        found = count_valleys([samples.at(value) for value in grid])
         if found <= valleys:
             break
         cells, valleys = 2 * cells, found
@@ -89,7 +93,7 @@ def _scan(samples: Samples) -> None:
         samples.at(value)
 
 
-def _count_valleys(trials: list[Trial]) -> int:
+def count_valleys(trials: list[Trial]) -> int:
     """The most valleys, those at the ends included, that the objective or the breach of a constraint shows."""
     valid = [trial for trial in trials if trial.valid]
     if not valid:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sojourn_models.optimization.evaluations import EvaluationCache, OutOfBudget
+from sojourn_models.optimization.line import count_valleys
+from sojourn_models.optimization.near_best import near_best
 from sojourn_models.optimization.problem import Budget, Point, SearchProblem, Trial, moved, rank_of
 from sojourn_models.optimization.space import can_nest, search
 from sojourn_models.optimization.variable import SearchVariable
@@ -40,6 +42,10 @@ class Optimum:
     """False if the budget ended the search."""
     thorough: bool
     """False if the whole variables had too many combinations to be nested."""
+    near_best: tuple[tuple[float, float] | None, ...] = ()
+    """For each continuous variable, its range within the problem's allowance, if the budget reached to find it."""
+    valleys: int = 0
+    """With one variable, how many valleys its trials show."""
 
 
 def minimize(problem: SearchProblem, budget: Budget | None = None) -> Optimum:
@@ -57,7 +63,15 @@ def minimize(problem: SearchProblem, budget: Budget | None = None) -> Optimum:
             for index in range(len(problem.axes)):
                 best = _plainest(cache, best, lowest, index)
     standings = tuple(_standing(cache, best, index) for index in range(len(problem.axes)))
-    return Optimum(best, standings, len(cache.trials), finished, can_nest(problem.axes))
+    ranges: list[tuple[float, float] | None] = [None] * len(problem.axes)
+    if problem.allowance and best.feasible:
+        try:
+            for index in (index for index, axis in enumerate(problem.axes) if not axis.whole):
+                ranges[index] = near_best(cache, best, index, problem.allowance(best))
+        except OutOfBudget:
+            finished = False
+    valleys = count_valleys([cache.trials[point] for point in sorted(cache.trials)]) if len(problem.axes) == 1 else 0
+    return Optimum(best, standings, len(cache.trials), finished, can_nest(problem.axes), tuple(ranges), valleys)
 
 
 def _first_value(axis: SearchVariable) -> float:

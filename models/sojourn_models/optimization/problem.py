@@ -62,6 +62,10 @@ class SearchProblem:
     """A quick test that is false only at invalid points, so that their border is found without evaluations."""
     rising_with: tuple[int, int] | None = None
     """If the objective is just one of the variables: its index, and 1, or -1 for its negative."""
+    allowance: Callable[[Trial], float] | None = None
+    """How much higher than at the best trial the objective still counts as near the best, if that range is wanted."""
+    dear: bool = False
+    """Whether each evaluation takes so long that scans should begin coarsely."""
 
 
 @dataclass(frozen=True)

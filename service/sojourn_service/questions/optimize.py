@@ -1,7 +1,6 @@
 """`/optimize`: the values that make a measure best, within bounds and under constraints."""
 
 import time
-from collections.abc import Iterator
 from typing import Any, Literal
 
 from sojourn_models.diagnostics import Diagnostics, Evaluation, Notice, finite, not_finite
@@ -13,17 +12,24 @@ from sojourn_models.queueing import Shop
 from sojourn_models.schema import Number, Result, Whole
 from sojourn_service.questions.base import Question
 from sojourn_service.questions.examples import studies as examples
-from sojourn_service.studies import components, findings
+from sojourn_service.studies import findings
 from sojourn_service.studies.components import Components
 from sojourn_service.studies.decision import POLICY_PATH, Decision
 from sojourn_service.studies.paths import Value
-from sojourn_service.studies.scales import variable_for
 from sojourn_service.studies.search_request import OptimizeRequest
-from sojourn_service.studies.study import Study
 from sojourn_service.studies.system import Contract
 
 MAX_SECONDS = 40.0
 _ECHOED = ("system", "economics", "contract", "components", "discount_rate", "shop")
+
+
+class NearBest(Result):
+    """A range of one variable, with the others at their best values."""
+
+    low: Number
+    """Its lowest value."""
+    high: Number
+    """Its highest value."""
 
 
 class BestValue(Result):
@@ -35,6 +41,9 @@ class BestValue(Result):
     """Its best value. Null if nothing is feasible, and for `/system/policy`, which is found in `system`."""
     at_bound: Literal["low", "high"] | None
     """The bound that the value lies on, if any. A better value may then lie beyond it."""
+    near_best: NearBest | None = None
+    """For a continuous variable: the range that meets the bounds and constraints, and in which the objective is within
+    1% of its best. An availability is judged by its unavailability."""
 
 
 class OptimizeResult(Result):
@@ -73,18 +82,6 @@ def _baseline(request: OptimizeRequest) -> tuple[Evaluation | None, list[Notice]
         return None, [Notice(code="no_baseline", message=f"The subject as sent has no baseline. {refusal}")]
 
 
-def _decision(request: OptimizeRequest) -> Decision:
-    paths = [variable.path for variable in request.numbers().values()]
-    return Decision(
-        request,
-        request.slots(),
-        objective=paths.index(request.objective) if request.objective in paths else request.objective,
-        maximize=request.maximize is not None,
-        constraints=request.constraints,
-        free_policy=len(paths) < len(request.variables),
-    )
-
-
 def _require_answer(request: OptimizeRequest, decision: Decision, optimum: Optimum) -> None:
     """Refuse where nothing feasible was found, yet it would be untrue to say that there is nothing."""
     if decision.too_large and not optimum.best.valid:
@@ -98,22 +95,13 @@ def _require_answer(request: OptimizeRequest, decision: Decision, optimum: Optim
     raise InvalidModel(Fault(("constraints",), message))
 
 
-def _advice(request: OptimizeRequest, decision: Decision, best: Study) -> Iterator[Notice]:
-    varied = [int(slot.location[1]) for slot in decision.slots if slot.location[2:] == ("policy", "interval")]
-    if best.components and varied and request.minimize:
-        yield from components.advise(
-            best.components, discount_rate=best.discount_rate, measure=request.minimize, varied=varied
-        )
-
-
 def _values(request: OptimizeRequest, optimum: Optimum) -> list[BestValue]:
-    found = dict(zip(request.numbers(), zip(optimum.best.point, optimum.standings, strict=True), strict=True))
-    return [
-        BestValue(path=variable.path, value=found[index][0], at_bound=found[index][1].bound)
-        if index in found and optimum.best.feasible
-        else BestValue(path=variable.path, value=None, at_bound=None)
-        for index, variable in enumerate(request.variables)
-    ]
+    values = [BestValue(path=variable.path, value=None, at_bound=None) for variable in request.variables]
+    for k, index in enumerate(request.numbers() if optimum.best.feasible else ()):
+        near = {"near_best": NearBest(low=ends[0], high=ends[1])} if (ends := optimum.near_best[k]) else {}
+        bound = optimum.standings[k].bound
+        values[index] = BestValue(path=values[index].path, value=optimum.best.point[k], at_bound=bound, **near)
+    return values
 
 
 def _written(evaluation: Evaluation | None) -> dict[str, float | None] | None:
@@ -124,16 +112,14 @@ def solve(request: OptimizeRequest) -> OptimizeResult:
     """Answer `/optimize`."""
     begun = time.monotonic()
     baseline, of_baseline = _baseline(request)
-    decision = _decision(request)
-    pairs = zip(decision.slots, request.numbers().values(), strict=True)
-    axes = [variable_for(request, slot, *variable.bounds) for slot, variable in pairs]
+    decision, axes = request.decision(request), request.axes(request)
     # The best point's other measures will take about as long as the baseline's did.
-    optimum = decision.search(axes, Budget(seconds=MAX_SECONDS - 2 * (time.monotonic() - begun)))
+    optimum = decision.search(axes, Budget(seconds=MAX_SECONDS - 2 * (time.monotonic() - begun)), near_best=True)
     warnings = list(findings.about_search(decision, optimum))
     subject: dict[str, Any] = {}
     if optimum.best.feasible:
         best, measures = decision.solved(optimum.best.point)
-        warnings += [*findings.about_variables(decision, optimum), *_advice(request, decision, best)]
+        warnings += [*findings.about_variables(decision, optimum), *findings.about_replacements(decision, best)]
         subject = {name: value for name in _ECHOED if (value := getattr(best, name)) is not None}
     else:
         _require_answer(request, decision, optimum)

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import replace
-
-from pydantic import ValidationError
 
 from sojourn_models.diagnostics import Evaluation
 from sojourn_models.errors import InvalidModel, TooLarge
@@ -14,12 +13,15 @@ from sojourn_models.plants import System
 from sojourn_service.intake import validate
 from sojourn_service.problems import Refusal
 from sojourn_service.studies import shop, system
+from sojourn_service.studies.effort import evaluation_seconds
 from sojourn_service.studies.evaluator import Evaluator
 from sojourn_service.studies.goal import Constraint, Goal
-from sojourn_service.studies.paths import variant
+from sojourn_service.studies.paths import valid_variant, variant
 from sojourn_service.studies.study import Study
 
 POLICY_PATH = "/system/policy"
+_DEAR = 0.1
+"""The nominal seconds from which an evaluation is worth sparing."""
 
 
 class Decision:
@@ -35,10 +37,10 @@ class Decision:
         constraints: Sequence[Constraint],
         free_policy: bool,
     ) -> None:
-        self.study, self.slots, self._objective, self._sign = study, slots, objective, -1 if maximize else 1
+        self.study, self.slots, self.objective, self.sign = study, slots, objective, -1 if maximize else 1
         self._free_policy, self._policy_error = free_policy, 0.0
         self._policies: dict[object, tuple[System, Evaluation]] = {}
-        self.goal = Goal(study, objective, self._sign, constraints, whole=all(slot.whole for slot in slots))
+        self.goal = Goal(study, objective, self.sign, constraints, whole=all(slot.whole for slot in slots))
         self._evaluator = Evaluator(self.goal.wanted)
         self.too_large: list[tuple[Point, TooLarge]] = []
         """The points that are sound, but past a solver's limits."""
@@ -49,22 +51,32 @@ class Decision:
         steps = ["scan_and_descent"] * bool(self.slots) + ["policy_iteration"] * self._free_policy
         return "_with_".join(steps)
 
-    def search(self, axes: Sequence[SearchVariable], budget: Budget) -> Optimum:
-        """The best point. The best policy knows no constraints, so with it they are only checked afterwards."""
-        self._with_policy(self.study)  # Refuses an objective for which there is no such search.
-        rising_with = (self._objective, self._sign) if isinstance(self._objective, int) else None
-        evaluate = (lambda point: self.trial(point)._replace(margins=())) if self._free_policy else self.trial
-        optimum = minimize(
-            SearchProblem(tuple(axes), evaluate, lambda point: bool(self._valid(point)), rising_with), budget
+    def about(self, study: Study) -> "Decision":
+        """The same decision, for a variant of the subject."""
+        other = copy(self)
+        other.study, other.too_large = study, []
+        return other
+
+    def problem(self, axes: Sequence[SearchVariable], *, near_best: bool = False) -> SearchProblem:
+        """What the search is given. The best policy knows no constraints, so with it they are left out."""
+        return SearchProblem(
+            tuple(axes),
+            (lambda point: self.trial(point)._replace(margins=())) if self._free_policy else self.trial,
+            lambda point: bool(self._valid(point)),
+            (self.objective, self.sign) if isinstance(self.objective, int) else None,
+            allowance=self.goal.allowance if near_best and not (self._free_policy and self.goal.limits) else None,
+            dear=evaluation_seconds(self.study, self.goal.wanted, self.slots) >= _DEAR,
         )
+
+    def search(self, axes: Sequence[SearchVariable], budget: Budget, *, near_best: bool = False) -> Optimum:
+        """The best point. With the best policy, the constraints are only checked afterwards."""
+        self._with_policy(self.study)  # Refuses an objective for which there is no such search.
+        optimum = minimize(self.problem(axes, near_best=near_best), budget)
         return replace(optimum, best=self.trial(optimum.best.point)) if self._free_policy else optimum
 
     def _valid(self, point: Point) -> Study | None:
-        try:
-            study = Study.model_validate(variant(self.study, self.slots, point))
-        except (ValidationError, ArithmeticError):
-            return None
-        return study if study.shop is None or shop.is_clearly_stable(study.shop) else None
+        study = valid_variant(self.study, self.slots, point)
+        return study if study is None or study.shop is None or shop.is_clearly_stable(study.shop) else None
 
     def trial(self, point: Point) -> Trial:
         """What the search needs to know of a point."""
@@ -83,7 +95,7 @@ class Decision:
             return study
         if (key := (study.system, study.economics)) not in self._policies:
             self._policies[key] = system.best_policy(
-                study.system, economics=study.economics, measure=str(self._objective), maximize=self._sign < 0
+                study.system, economics=study.economics, measure=str(self.objective), maximize=self.sign < 0
             )
         best, found = self._policies[key]
         self._policy_error = found.error

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from sojourn_models.diagnostics import Notice
 from sojourn_models.optimization import Optimum, Point, Standing
 from sojourn_service.problems import pointer_to
+from sojourn_service.studies import components
 from sojourn_service.studies.decision import Decision
+from sojourn_service.studies.study import Study
 
 
 def _at(decision: Decision, point: Point) -> str:
@@ -64,6 +66,14 @@ def _about_variable(decision: Decision, index: int, value: float, standing: Stan
             f"Round the value {'up' if side == 'below' else 'down'}, and leave a margin."
         )
         yield Notice(code="at_jump", message=message)
+
+
+def about_replacements(decision: Decision, best: Study) -> Iterator[Notice]:
+    """Which of the varied components are best left to fail."""
+    varied = [int(slot.location[1]) for slot in decision.slots if slot.location[2:] == ("policy", "interval")]
+    if best.components and varied and decision.sign > 0:
+        measure = str(decision.objective)
+        yield from components.advise(best.components, discount_rate=best.discount_rate, measure=measure, varied=varied)
 
 
 def about_infeasible(decision: Decision, optimum: Optimum) -> Notice:

@@ -20,6 +20,9 @@ _NOISE = 1e-10
 _EQUAL = 1e-9
 """The relative room on each side of a measure that must equal a number."""
 
+NEAR_BEST = 0.01
+"""The part of the best value by which another may be worse, and still be near the best."""
+
 _HUGE = 1e150
 _FRACTIONS = ("availability", "_fraction", "probability_missed")
 
@@ -75,7 +78,7 @@ class Goal:
         values = evaluation.values
         if any(math.isnan(values[name]) for name in self.wanted):
             return Trial(point)
-        odds = _odds(study, values) if "availability" in self.wanted else 0.0
+        odds = odds_against(study, values) if "availability" in self.wanted else 0.0
         if isinstance(self._objective, int):
             value, noise = point[self._objective], 0.0
         else:
@@ -84,8 +87,14 @@ class Goal:
         margins = tuple(_margin(*limit, values[limit[0].measure], odds) + self._slack for limit in self.limits)
         return Trial(point, self._sign * value, margins, noise)
 
+    def allowance(self, best: Trial) -> float:
+        """The rise of the objective that is near the best. An availability is judged by what it lacks of 1."""
+        size = abs(best.objective)
+        return NEAR_BEST * (1 - size if self._objective == "production_availability" else size)
 
-def _odds(study: Study, values: dict[str, float]) -> float:
+
+def odds_against(study: Study, values: dict[str, float]) -> float:
+    """The unavailability over the availability."""
     if study.shop is not None:
         return values["mean_down_time"] * study.shop.failure_rate
     return values["unavailability"] / max(values["availability"], 1 / _HUGE)

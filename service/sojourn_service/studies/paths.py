@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any
 
-from pydantic import Field, WithJsonSchema
+from pydantic import Field, ValidationError, WithJsonSchema
 
 from sojourn_models.distributions import Law
 from sojourn_models.errors import Fault, InvalidModel, Location, refuse
@@ -60,6 +60,31 @@ def find_slot(study: Study, path: str) -> Slot:
     return Slot(location, isinstance(node, int), node)
 
 
+def _laws(node: object, location: Location) -> Iterator[tuple[Location, Law]]:
+    if isinstance(node, Law):
+        yield location, node
+    for key, child in _children(node).items():
+        yield from _laws(child, (*location, int(key) if isinstance(node, tuple) else key))
+
+
+def find_law(study: Study, path: str) -> tuple[Location, Law]:
+    """The distribution that a JSON Pointer names, and its place. Raises `InvalidModel` if it names none."""
+    node: object = study
+    location: Location = ()
+    for key in path.split("/")[1:]:
+        location = (*location, int(key) if isinstance(node, tuple) and key in _children(node) else key)
+        node = _children(node).get(key)
+    if isinstance(node, Law) and path.startswith("/"):
+        return location, node
+    if isinstance(node, int | float):
+        message = f"{shown(path)} names a number. Give a `distribution` for it, in place of `observations`."
+    else:
+        some = [pointer_to(place) for (place, _), _ in zip(_laws(study, ()), range(12), strict=False)]
+        known = f"There are {listed(some)}." if some else "It has none: give a `distribution` for one of its numbers."
+        message = f"{shown(path)} names no distribution in the subject. {suggestion(path, some)}{known}"
+    raise InvalidModel(Fault((), message))
+
+
 def _left_out(path: str, holder: object, location: Location, *, last: bool) -> Slot:
     """An optional number may be varied though it is absent, unless it is only another way to give one that is there."""
     assert isinstance(holder, Model)
@@ -90,3 +115,11 @@ def variant(study: Study, slots: Sequence[Slot], values: Sequence[float]) -> Any
     """The document of a `Study` with these values in place."""
     placed = {slot.location: int(value) if slot.whole else value for slot, value in zip(slots, values, strict=True)}
     return document_with(study.subject_fields(), placed)
+
+
+def valid_variant(study: Study, slots: Sequence[Slot], values: Sequence[float]) -> Study | None:
+    """The subject with these values in place, unless they make it invalid."""
+    try:
+        return Study.model_validate(variant(study, slots, values))
+    except (ValidationError, ArithmeticError):
+        return None

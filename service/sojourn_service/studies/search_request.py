@@ -1,4 +1,4 @@
-"""The request of `/optimize`."""
+"""The request of `/optimize`, and the part of it that `/uncertainty` shares."""
 
 import math
 from collections.abc import Iterator
@@ -7,13 +7,15 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from sojourn_models.errors import Fault, InvalidModel, TooLarge, refuse
+from sojourn_models.optimization import SearchVariable
 from sojourn_models.parameters import Slot
 from sojourn_models.queueing.methods import MAX_EXACT_MACHINES
 from sojourn_models.schema import Model, Number
 from sojourn_service.intake.wording import listed, shown
-from sojourn_service.studies.decision import POLICY_PATH
+from sojourn_service.studies.decision import POLICY_PATH, Decision
 from sojourn_service.studies.goal import Constraint, MeasureName
 from sojourn_service.studies.paths import Path, find_slots
+from sojourn_service.studies.scales import variable_for
 from sojourn_service.studies.study import Study
 
 MAX_VARIABLES = 30
@@ -53,20 +55,24 @@ class Variable(Model):
         return self.low or 0.0, self.high or 0.0
 
 
-class OptimizeRequest(Study):
-    """A subject, the numbers in it that may change, and what to aim for. Give one of `maximize` and `minimize`."""
+class SearchRequest(Study):
+    """A subject, and perhaps a decision about it."""
 
     maximize: MeasureName | None = None
     """The measure to make as large as possible, or the path of one of the variables."""
     minimize: MeasureName | None = None
     """The measure to make as small as possible, or the path of one of the variables."""
-    variables: Annotated[tuple[Variable, ...], Field(min_length=1, max_length=MAX_VARIABLES)]
+    variables: Annotated[tuple[Variable, ...], Field(max_length=MAX_VARIABLES)] = ()
     """The numbers that may change. A field that takes whole numbers stays whole."""
     constraints: Annotated[tuple[Constraint, ...], Field(max_length=MAX_CONSTRAINTS)] = ()
     """The limits that the best point must meet."""
 
     @model_validator(mode="after")
     def _validate(self) -> Self:
+        if not self.variables:
+            if self.objective or self.constraints:
+                raise InvalidModel(Fault(("variables",), "Add `variables`: the numbers that may change, with bounds."))
+            return self
         faults = [*self._objective_faults(), *self._policy_faults()]
         for index, constraint in enumerate(self.constraints):
             faults += self.measure_faults(constraint.measure, ("constraints", index, "measure"))
@@ -91,6 +97,23 @@ class OptimizeRequest(Study):
     def slots(self) -> list[Slot]:
         """The places of `numbers`."""
         return find_slots(self, {index: variable.path for index, variable in self.numbers().items()})
+
+    def decision(self, study: Study) -> Decision:
+        """This decision, about the subject or a variant of it."""
+        paths = [variable.path for variable in self.numbers().values()]
+        return Decision(
+            study,
+            self.slots(),
+            objective=paths.index(self.objective) if self.objective in paths else self.objective,
+            maximize=self.maximize is not None,
+            constraints=self.constraints,
+            free_policy=len(paths) < len(self.variables),
+        )
+
+    def axes(self, study: Study) -> list[SearchVariable]:
+        """The ranges of `numbers`, with the hints that the subject or a variant of it gives."""
+        pairs = zip(self.slots(), self.numbers().values(), strict=True)
+        return [variable_for(study, slot, *variable.bounds) for slot, variable in pairs]
 
     def _objective_faults(self) -> Iterator[Fault]:
         field, paths = "maximize" if self.maximize else "minimize", [each.path for each in self.numbers().values()]
@@ -125,3 +148,10 @@ class OptimizeRequest(Study):
                     f'The exact method takes at most {MAX_EXACT_MACHINES} machines. Or set method to "approximate".'
                 )
                 raise TooLarge(Fault(("variables", index, "high"), message))
+
+
+class OptimizeRequest(SearchRequest):
+    """A subject, the numbers in it that may change, and what to aim for. Give one of `maximize` and `minimize`."""
+
+    variables: Annotated[tuple[Variable, ...], Field(min_length=1, max_length=MAX_VARIABLES)]
+    """The numbers that may change. A field that takes whole numbers stays whole."""

@@ -11,19 +11,20 @@ from sojourn_models.errors import Fault, InvalidModel, require_known
 from sojourn_models.interval import Start
 from sojourn_models.measures import long_run
 from sojourn_models.measures.economics import Economics
-from sojourn_models.measures.interface import Method
+from sojourn_models.measures.interface import Measures, Method
 from sojourn_models.measures.published import require_published
 from sojourn_models.measures.speed_policy import best_speed_policy
+from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.plants import System
 from sojourn_models.schema import Model, Probability
 from sojourn_models.systems import TwoSpeedRepair
 from sojourn_service.questions.interval_availability import Horizon
 
-__all__ = ["MEASURES", "Contract", "Method", "applicable", "best_policy", "evaluate"]
+__all__ = ["MEASURES", "RISK", "Contract", "Method", "applicable", "best_policy", "contract_risk", "evaluate"]
 
-_MONEY, _RISK, _RISK_TOLERANCE = ("profit_rate", "cost_rate"), "probability_missed", 1e-6
+_MONEY, RISK, _RISK_TOLERANCE = ("profit_rate", "cost_rate"), "probability_missed", 1e-6
 
-MEASURES: tuple[str, ...] = (*long_run.MEASURES, "production_availability", *_MONEY, _RISK)
+MEASURES: tuple[str, ...] = (*long_run.MEASURES, "production_availability", *_MONEY, RISK)
 
 
 class Contract(Model):
@@ -44,7 +45,7 @@ def applicable(
     if method == "published":
         require_published(system)
     own = [name for name in system.measures().names() if method == "exact" or not name.endswith("scv")]
-    return (*own, *(_MONEY if economics else ()), *([_RISK] if contract and method == "exact" else ()))
+    return (*own, *(_MONEY if economics else ()), *([RISK] if contract and method == "exact" else ()))
 
 
 def evaluate(
@@ -59,19 +60,25 @@ def evaluate(
     require_known(wanted or (), MEASURES)
     names = applicable(system, economics=economics, contract=contract, method=method)
     names = tuple(name for name in names if wanted is None or name in wanted)
-    plain = [name for name in names if name != _RISK]
+    plain = [name for name in names if name != RISK]
     measures = system.measures()
     found = measures.long_run(plain, economics=economics, method=method) if plain else Evaluation({}, 0.0)
-    if contract is None or _RISK not in names:
+    if contract is None or RISK not in names:
         return found
+    missed, error = contract_risk(measures, contract, _RISK_TOLERANCE)
+    warnings = (*found.warnings, *tolerance_missed(error, _RISK_TOLERANCE, RISK))
+    return Evaluation(found.values | {RISK: missed}, max(found.error, error), warnings)
+
+
+def contract_risk(measures: Measures, contract: Contract, tolerance: float) -> Estimate[float]:
+    """The probability that the contract is missed."""
     try:
-        risk = measures.contract(contract.horizon, start=contract.start, tolerance=_RISK_TOLERANCE)
+        risk = measures.contract(contract.horizon, start=contract.start, tolerance=tolerance)
         (missed,), (error,) = risk.missed(np.array([contract.level]))
     except InvalidModel as refusal:
         faults = (Fault(at if at[:1] == ("system",) else ("contract",), message) for at, message in refusal.faults)
         raise refusal.with_faults(faults) from None
-    warnings = (*found.warnings, *tolerance_missed(error, _RISK_TOLERANCE, _RISK))
-    return Evaluation(found.values | {_RISK: float(missed)}, max(found.error, float(error)), warnings)
+    return Estimate(float(missed), float(error))
 
 
 def best_policy(

@@ -1,4 +1,4 @@
-"""The worked requests of `/optimize` and `/sweep`."""
+"""The worked requests of `/optimize`, `/sweep`, `/sensitivity` and `/uncertainty`."""
 
 from sojourn_service.questions.base import Example
 from sojourn_service.questions.examples.systems import PUMP_PRICES, PUMPS, TURBINES
@@ -118,6 +118,60 @@ SWEEP = {
                 {"path": "/shop/arrival_rate", "values": [0.6, 0.8, 1, 1.2, 1.4]},
             ],
             "measures": ["mean_sojourn_time", "effective_load"],
+        },
+    ),
+}
+
+SENSITIVITY = {
+    "pumps": Example(
+        "What moves the cost and the unavailability of a pair of pumps",
+        _PUMPS
+        | {
+            "measures": ["cost_rate", "unavailability"],
+            "paths": [
+                "/system/lifetime/shape",
+                "/system/lifetime/scale",
+                "/system/recall/value",
+                "/system/pm/value",
+                "/economics/downtime_cost_rate",
+            ],
+        },
+    ),
+    "presses": Example(
+        "Which rate most affects a job's mean stay at twenty presses", _PRESSES | {"measures": ["mean_sojourn_time"]}
+    ),
+}
+
+_BEARING_LIVES = {
+    "path": "/components/0/lifetime",
+    "observations": [
+        *({"time": months} for months in (11, 16.5, 19, 21, 23.5, 24, 26, 27.5, 28, 29.5)),
+        {"time": 30, "failed": False, "count": 14},
+    ],
+}
+
+UNCERTAINTY = {
+    "replacement_age": Example(
+        "The best age for a bearing, from ten failures and a range for what one costs, in months",
+        _BEARINGS
+        | {
+            "measures": ["cost_rate"],
+            "uncertain": [
+                _BEARING_LIVES,
+                {"path": "/components/0/costs/failure", "distribution": {"type": "uniform", "low": 1800, "high": 3200}},
+            ],
+            "minimize": "cost_rate",
+            "variables": [{"path": "/components/0/policy/interval", "low": 3, "high": 72}],
+        },
+    ),
+    "presses": Example(
+        "A job's mean stay at twenty presses, if the failure rate is known only roughly",
+        _PRESSES
+        | {
+            "measures": ["mean_sojourn_time"],
+            "uncertain": [
+                {"path": "/shop/failure_rate", "distribution": {"type": "uniform", "low": 0.07, "high": 0.12}}
+            ],
         },
     ),
 }

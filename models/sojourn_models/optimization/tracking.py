@@ -1,0 +1,79 @@
+"""The optimum of a problem that is a small change of one already solved, in a few evaluations.
+
+One variable without constraints takes successive parabolas; otherwise the search descends from the guess. Either is
+local, so it is for problems with one valley, and gives up on anything that it does not expect.
+"""
+
+from collections.abc import Sequence
+
+from sojourn_models.optimization.descent import descend
+from sojourn_models.optimization.evaluations import EvaluationCache
+from sojourn_models.optimization.problem import Budget, Point, SearchProblem, Trial, moved
+
+_MAX_STEPS = 25
+_GROWTH = 3
+"""An outward step is at most this many times the span of the points so far."""
+
+
+def track(problem: SearchProblem, guess: Point, *, step: float, rivals: Sequence[float]) -> Point | None:
+    """The lowest point near a guess, or None if a whole search is needed. All variables must be continuous.
+
+    `step` is a distance on the search scale over which the objective is all but a parabola. `rivals` has a bound of
+    each variable, which wins if it is no worse.
+    """
+    cache = EvaluationCache(problem, Budget(seconds=float("inf")))
+    if not (start := cache.at(guess)).valid:
+        return None
+    if len(guess) == 1 and not start.margins:
+        if (found := _by_parabolas(cache, start, step)) is None:
+            return None
+        point, best = found
+    elif (best := descend(cache, start, range(len(guess)))).feasible:
+        point = best.point
+    else:
+        return None
+    for index, bound in enumerate(rivals):
+        if not best.beats(rival := cache.at(moved(best.point, index, bound))):
+            point, best = rival.point, rival
+    return point
+
+
+def _by_parabolas(cache: EvaluationCache, start: Trial, step: float) -> tuple[Point, Trial] | None:
+    """The vertex of a close parabola, which is not itself evaluated, and the best trial beside it."""
+    axis = cache.problem.axes[0]
+    low, high, centre = axis.position(axis.low), axis.position(axis.high), axis.position(start.point[0])
+    trials = {centre: start}
+
+    def visit(position: float) -> None:
+        position = min(max(position, low), high)
+        value = axis.low if position == low else axis.high if position == high else axis.value(position)
+        trials.setdefault(position, cache.at((value,)))
+
+    for offset in (-1, 1) if low + step < centre < high - step else (1, 2) if centre < low + 2 * step else (-1, -2):
+        visit(centre + offset * step)
+    if len(trials) < 3 or not any(a.beats(b) for a in trials.values() for b in trials.values()):
+        return None  # On a plateau there is no telling which way a valley lies.
+    for _ in range(_MAX_STEPS):
+        if not all(trial.valid for trial in trials.values()):
+            return None
+        places = sorted(trials)
+        k = places.index(best := min(places, key=lambda place: trials[place].objective))
+        a, b, c = places[min(max(k - 1, 0), len(places) - 3) :][:3]
+        left, right = ((trials[q].objective - trials[p].objective) / (q - p) for p, q in ((a, b), (b, c)))
+        outward = 1 if k else -1
+        vertex = (a + b) / 2 - left * (c - a) / (right - left) / 2 if right > left else best + outward * (high - low)
+        # The vertex is off by about this, times the third derivative over the second.
+        close = sum(abs((vertex - p) * (vertex - q)) for p, q in ((a, b), (b, c), (a, c))) <= 2 * step**2
+        if close and low < vertex < high:
+            return (axis.value(vertex),), trials[best]
+        if best in (low, high):
+            if abs(b - best) < 2 * step and (vertex - best) * outward >= 0:
+                return trials[best].point, trials[best]
+            visit(best - outward * min(step, abs(b - best) / 2))
+        elif best != b:
+            visit(best + outward * min(max((vertex - best) * outward, step), _GROWTH * (places[-1] - places[0])))
+        elif abs(vertex - b) > step / 2:
+            visit(vertex)
+        else:
+            visit(b + step if c - b > b - a else b - step)
+    return None

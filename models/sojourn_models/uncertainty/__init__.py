@@ -1,0 +1,1 @@
+"""How an answer moves with its inputs: derivatives, posteriors, and their propagation to quantiles."""
