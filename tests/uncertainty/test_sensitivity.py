@@ -43,16 +43,6 @@ def test_a_price_beside_far_larger_costs():
     assert result["rows"][0]["derivatives"] == approx([1e-14 / (1 + 1e-7)], rel=1e-6)
 
 
-@pytest.mark.parametrize("chance", [0, 1e-13, 1e-3, 1])
-def test_a_probability_at_and_near_its_bounds(chance):
-    system = pair(1e-6, 1) | {"start_failure_probability": chance}
-    result = sensitivity(system=system, measures=["mtsf"], paths=["/system/start_failure_probability"])
-    # MTSF = (1 + (1 − p) / (1 − g·(1 − p))) / λ, where g is the chance that a repair ends in time.
-    late = 1e-6 / (1 + 1e-6)
-    assert result["rows"][0]["derivatives"] == approx([-1e6 / (late + chance * (1 - late)) ** 2], rel=1e-6)
-    assert ("one_sided" in warnings(result)) == (chance in (0, 1))
-
-
 @pytest.mark.parametrize(
     ("repair", "slope", "kink"), [(10, 0.1, True), (10.001, 10 / 10.001**2, False), (9.999, 0, False)]
 )

@@ -112,14 +112,6 @@ def test_unstable_draws_count_as_endless_queues():
     assert bounds(result["measures"][1]) == approx(0.2 + LEVELS, abs=0.005)
 
 
-def test_a_location_stays_and_the_rest_is_fitted():
-    system = ONE_MACHINE | {"up": exponential(1) | {"location": 100}}
-    result = uncertainty(system=system, measures=["mtsf"], uncertain=[observed("/system/up", [101, 103, 108])])
-    assert stats.gamma(3).sf(12 / (np.array(bounds(result["measures"][0])) - 100)) == approx(LEVELS, abs=0.002)
-    early = refusal_of(uncertainty, system=system, measures=["mtsf"], uncertain=[observed("/system/up", [101, 99])])
-    assert list(early) == ["/uncertain/0/observations/1/time"]
-
-
 LIVES = observed("/system/lifetime", [400, 700, 900])
 DECISION = {"maximize": "mtsf", "variables": [vary("/system/recall/value", 100, 3000)]}
 

@@ -44,7 +44,7 @@ class Rows(NamedTuple):
 
 def zoom(log_density: LogDensity, rows: Floats, centre: float, limits: Range, size: int) -> Rows:
     """For each of the `rows`, a grid of the other coordinate that just holds the mass within the limits."""
-    first = centre + np.sinh(np.linspace(*np.arcsinh(np.subtract(limits, centre)), _SURVEY))
+    first = centre + np.sinh(np.linspace(np.arcsinh(limits[0] - centre), np.arcsinh(limits[1] - centre), _SURVEY))
     places, ends = np.tile(first, (len(rows), 1)), np.empty((len(rows), 2))
     unsettled = np.arange(len(rows))
     for count in range(_MAX_ZOOMS):
@@ -54,8 +54,8 @@ def zoom(log_density: LogDensity, rows: Floats, centre: float, limits: Range, si
         ends[unsettled] = np.take_along_axis(places, np.clip(span, 0, _SURVEY - 1), axis=1)
         if not len(unsettled := unsettled[(np.ptp(span, axis=1) < _SURVEY / 2) | (count == 0)]):
             break
-        places = np.linspace(*ends[unsettled].T, _SURVEY, axis=1)
-    places = np.linspace(*ends.T, size, axis=1)
+        places = np.linspace(ends[unsettled, 0], ends[unsettled, 1], _SURVEY, axis=1)
+    places = np.linspace(ends[:, 0], ends[:, 1], size, axis=1)
     return Rows(places, log_density(rows[:, None], places))
 
 

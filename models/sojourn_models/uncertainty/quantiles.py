@@ -20,7 +20,7 @@ _STANDARD_ERRORS = 3.0
 """An error is this many standard errors. Both kinds overstate, since they do not know how even the whole design is."""
 _RUNS = 8
 _LEAST_GAIN = 4
-"""For an indicator, n Sobol points in d dimensions gain about n^(1/2d). Few of many dimensions matter, hence a floor."""
+"""For an indicator, n Sobol points in d dimensions gain about n^(1/2d). Few dimensions matter, hence a floor."""
 _NEAR = 0.015
 """The draws within this much probability of a quantile decide where it lies."""
 _SCATTER = 0.25
@@ -70,7 +70,7 @@ def from_draws(design: Design, values: Floats, wanted: Wanted) -> Summary:
     order = np.sort(values[valid])
 
     def quantile(at: Floats) -> Floats:
-        return order[np.clip(np.ceil(at * count).astype(int) - 1, 0, count - 1)]
+        return np.asarray(order[np.clip(np.ceil(at * count).astype(int) - 1, 0, count - 1)])
 
     def error_of(below: Booleans) -> float:
         """A few runs can agree by luck, so the gain on independent draws is believed only up to that of theory."""
@@ -127,7 +127,7 @@ def from_surrogate(design: Design, values: Floats, wanted: Wanted) -> Summary:
         shift = density * surrogate.standard_error(scores[ranking[first : last + 1]])
         nearest = np.argsort(np.abs(ranks - level))[: max(len(ranks) // 8, FEWEST_POINTS // 2)]
         scatter = _SCATTER * float(np.mean(surrogate.residuals[nearest] ** 2)) * min(8 * density, 1)
-        sampling = _run_error(1.0 * (predicted <= np.interp(level, grid, order))) + 1 / count
+        sampling = _run_error((predicted <= np.interp(level, grid, order)).astype(np.float64)) + 1 / count
         return math.hypot(_STANDARD_ERRORS * shift, sampling) + scatter + float(np.mean(~usable))
 
     levels = np.array(wanted.levels)
