@@ -147,10 +147,18 @@ LAWS = {
 
 WEAR = wear([2, 3, 3, 2], [0.1, 0.3, 0.6, 0])
 PMS = [uniform(0.25, 0.75), gamma(2.5, 0.6), lognormal(0.8, 0.4)]
+FAULTS = {"start_failure_probability": 0.1, "dormant_failure_rate": 0.4, "common_cause_fraction": 0.2}
 
 SYSTEMS = {
     "standby": standby(weibull(2.5, 1.5), lognormal(1.2, 0.7), fixed(1.25), uniform(0.25, 1)),
     "standby with ties": standby(discrete(0.5, 1, 2), discrete(0.5, 1, 1.5), fixed(1), fixed(1)),
+    "faulty changeover": standby(weibull(2.5, 1.5), lognormal(0.7, 0.4), fixed(1.25), fixed(0.25), **FAULTS),
+    "waiting recall": standby(
+        weibull(2.5, 1.5), lognormal(1.2, 0.7), fixed(0.75), uniform(0.25, 1), **FAULTS, recall_waits=True
+    ),
+    "changeover with ties": standby(
+        discrete(0.5, 1, 2), discrete(0.5, 1, 1.5), fixed(1), discrete(0.5, 1), **FAULTS, recall_waits=True
+    ),
     "unit": unit(weibull(2.5, 1.5), lognormal(1.2, 0.7), fixed(1.25), uniform(0.125, 0.5)),
     "inspected": inspected(0.7, 1, first_test=0.625, test_duration=0.125, repair=weibull(0.8, 0.7)),
     "inspected with ties": inspected(0.9, 0.5, test_duration=0.125, repair=discrete(0.125, 0.375, 0.4375, 1.25)),

@@ -52,8 +52,10 @@ class LongRun:
     def __init__(self, kernel: Kernel) -> None:
         self.kernel = kernel
         totals, error = kernel.totals()
-        flows, self._earned = totals[:, : kernel.size], totals[:, kernel.size :]
-        lengths = self._earned[:, Reward.UP] + self._earned[:, Reward.DOWN]
+        flows, self.earned = totals[:, : kernel.size], totals[:, kernel.size :]
+        self.flows = flows
+        """For each state, the probability of each next state; `earned` holds its mean rewards."""
+        lengths = self.earned[:, Reward.UP] + self.earned[:, Reward.DOWN]
         reached = reaches(flows.T, np.arange(kernel.size) == kernel.initial)
         classes = [states for states in closed_classes(flows) if reached[states[0]]]
         self.rates = np.zeros(kernel.size)
@@ -62,8 +64,8 @@ class LongRun:
         for states, chance in zip(classes, self._chances(flows, classes), strict=True):
             weights = stationary(flows[np.ix_(states, states)])
             self.rates[states] = chance * weights / (weights @ lengths[states])
-            self._failing[states] = weights @ self._earned[states, Reward.FAILURES] > 1e-280
-        self.rewards: Floats = np.maximum(self.rates @ self._earned, 0)
+            self._failing[states] = weights @ self.earned[states, Reward.FAILURES] > 1e-280
+        self.rewards: Floats = np.maximum(self.rates @ self.earned, 0)
         """Each reward, per unit of time."""
         rare, usual = sorted([Reward.UP, Reward.DOWN], key=lambda side: self.rewards[side])
         self.rewards[usual] = 1 - self.rewards[rare]  # The smaller share has the more digits.
@@ -103,7 +105,7 @@ class LongRun:
         return Estimate(mean, mean * self.relative_error) if name.startswith("mean") else self._scv(mean, up=up)
 
     def _failing_reward(self, reward: Reward) -> float:
-        return float(self.rates[self._failing] @ self._earned[self._failing, reward])
+        return float(self.rates[self._failing] @ self.earned[self._failing, reward])
 
     @cached_property
     def _taboo(self) -> tuple[Floats, Floats, Floats, float]:

@@ -1,9 +1,10 @@
 """The measures of a system that has a Markov renewal kernel."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
-from sojourn_models.diagnostics import Evaluation
+from sojourn_models.diagnostics import Evaluation, Notice
 from sojourn_models.engines.kernel import Kernel
 from sojourn_models.interval import IntervalRisk
 from sojourn_models.measures import curves
@@ -39,7 +40,11 @@ class KernelMeasures(Measures):
     def long_run(
         self, names: Sequence[str], *, economics: Economics | None = None, method: Method = "exact"
     ) -> Evaluation:
-        return long_run_values(self.system, names, economics=economics, method=method, runs=self.runs)
+        found = long_run_values(self.system, names, economics=economics, method=method, runs=self.runs)
+        return replace(found, warnings=(*found.warnings, *self.cautions())) if method == "exact" else found
+
+    def cautions(self) -> tuple[Notice, ...]:
+        return self.system.cautions(self.runs[0])
 
     def availability(self, times: Floats, *, tolerance: float) -> Estimate[Floats]:
         return curves.checked(self.kernel, tolerance, lambda k: curves.availability(k, times, tolerance=tolerance))

@@ -18,6 +18,7 @@ from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.table import tabulate
 from sojourn_models.schema import Floats
 from sojourn_models.systems import CorrelatedStandby, Measurable, Repairable, Standby
+from sojourn_models.systems.standby import CHANGEOVER
 
 _LADDER = np.append(0, 3.0 ** np.arange(-28, 8))
 
@@ -26,6 +27,9 @@ def require_published(system: Measurable) -> None:
     """Refuse a system that has no published method."""
     if not isinstance(system, Standby | CorrelatedStandby):
         message = "Only standby and correlated_standby have a published method. Use exact, or leave method out."
+        raise InvalidModel(Fault(("method",), message))
+    if given := [name for name in CHANGEOVER if getattr(system, name, None)]:
+        message = f"The paper's changeover is perfect. Use the method exact, or remove {', '.join(given)}."
         raise InvalidModel(Fault(("method",), message))
 
 

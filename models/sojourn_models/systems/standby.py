@@ -8,17 +8,26 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from sojourn_models.diagnostics import Notice
 from sojourn_models.distributions import Distribution
+from sojourn_models.engines.cycles.changeover import Changeover, Takeover
 from sojourn_models.engines.cycles.kernel import Cycles
 from sojourn_models.engines.kernel import Kernel
 from sojourn_models.engines.stops import Stops, stops_of
-from sojourn_models.systems.base import Repairable
+from sojourn_models.measures.changeover import perfect_changeover
+from sojourn_models.measures.long_run import LongRun
+from sojourn_models.schema import Probability
+from sojourn_models.systems.base import RateOrZero, Repairable
 from sojourn_models.systems.maintained import require_recall_with_pm, services_of
+
+CHANGEOVER = ("start_failure_probability", "dormant_failure_rate", "common_cause_fraction", "recall_waits")
+"""The fields that the paper's system does not have."""
 
 
 class Standby(Repairable):
     """Two like units and one repairer. One unit works until it fails or is recalled for PM; then the other takes
-    over, or the system is down until its service ends."""
+    over, or the system is down until its service ends. If a ready spare does not start, the system is down until the
+    stopped unit's service ends, and the spare is repaired next."""
 
     type: Literal["standby"] = "standby"
     """The kind of system."""
@@ -27,9 +36,18 @@ class Standby(Repairable):
     repair: Distribution
     """How long a repair takes."""
     recall: Distribution | None = None
-    """The age at which a working unit is stopped for PM, even while the other is in service. Needs `pm`."""
+    """The age at which a working unit is stopped for PM, even while the other is in service unless `recall_waits`.
+    Needs `pm`."""
     pm: Distribution | None = None
     """How long a PM takes. Needs `recall`."""
+    start_failure_probability: Probability = 0.0
+    """The probability that a sound spare does not start when it is called on, such as 0.01."""
+    dormant_failure_rate: RateOrZero = 0.0
+    """The rate at which a spare fails unseen while it stands ready."""
+    common_cause_fraction: Probability = 0.0
+    """The fraction of failures that put the ready spare out of action too (the beta factor), such as 0.05."""
+    recall_waits: bool = False
+    """Whether a recall that falls during the other unit's service waits for its end."""
 
     @model_validator(mode="after")
     def _recall_with_pm(self) -> Self:
@@ -41,4 +59,13 @@ class Standby(Repairable):
         return stops_of(self.lifetime, self.recall)
 
     def kernel(self) -> Kernel:
-        return Cycles(self.stops(), services_of(self.repair, self.pm))
+        services = services_of(self.repair, self.pm)
+        if not any(getattr(self, name) for name in CHANGEOVER):
+            return Cycles(self.stops(), services)
+        start, common = self.start_failure_probability, self.common_cause_fraction
+        misses = (start + (1 - start) * common, start)[: len(services)]
+        takeover = Takeover(misses, self.dormant_failure_rate, self.recall_waits)
+        return Changeover(self.lifetime, self.recall, services, takeover)
+
+    def cautions(self, run: LongRun) -> tuple[Notice, ...]:
+        return perfect_changeover(run, self.start_failure_probability)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn_models.distributions import Law, mesh_for
+from sojourn_models.engines.cycles.left_tail import steepness
 from sojourn_models.engines.cycles.switch import switch_piece
 from sojourn_models.engines.excess_service import ExcessService
 from sojourn_models.engines.kernel import CROSSING, TIME, Kernel, Periods, Reward, Totals, cut_underflow, typical_time
@@ -59,7 +60,10 @@ class Cycles(Kernel):
         self._stops, self._services = stops, services
         self.up = np.ones(len(services) + 1, dtype=bool)
         self.initial = len(services)
-        self.pace = typical_time(stops.life)
+
+    @cached_property
+    def pace(self) -> float:
+        return typical_time(self._stops.life)
 
     def _at(self, t: Floats) -> _Values:
         life, laws = self._stops.life, [service.duration for service in self._services]
@@ -95,18 +99,8 @@ class Cycles(Kernel):
         return table
 
     def _steepness(self, table: Table) -> Integers:
-        """Into how many parts to cut each panel for the life's left tail to be resolved by itself.
-
-        If failures are rare, that tail can rise by many orders of magnitude over a panel on which the service's
-        survival falls as much. The tail's polynomial is then wrong just where the survival is largest.
-        """
-        v = self._split(table.values.reshape(-1, table.columns))
-        stopped, busy = v.stopped.reshape(-1, gauss.ORDER).clip(1e-300), v.busy[:: gauss.ORDER]
-        down = gauss.rule(table.edges)[1] @ (v.stopped * v.busy)
-        at_most = (np.diff(table.edges) * stopped[:, -1])[:, None] * busy
-        matters = (at_most > 1e-13 * down + 1e-250).any(axis=1) & (table.edges[:-1] > 0)
-        rise = np.log(stopped[:, -1]) - np.log(stopped[:, 0])
-        return np.where(matters, np.ceil(rise / 6).clip(1, 16), 1).astype(np.intp)
+        count = len(self._services)
+        return steepness(table.edges, table.values[:, :, count + 1], table.values[:, :, 2 * count + 2 : 3 * count + 2])
 
     def _split(self, columns: Floats) -> _Values:
         count = len(self._services)
@@ -169,6 +163,13 @@ class Cycles(Kernel):
         """The totals of the stops that find the other unit ready: states × (states + 1)."""
         _, _, v = self._points
         return np.pad(np.vstack([v.done.T @ stops, stops.sum(axis=0)]), [(0, 0), (0, 2)])
+
+    def takeovers(self) -> Floats:
+        """The probability that a ready spare takes over: states × the service that then begins."""
+        _, _, v = self._points
+        atoms, masses = self._stops.life.atoms().times, self._stops.masses
+        ties = np.array([service.duration.masses_at(atoms) for service in self._services]) @ masses
+        return np.vstack([np.maximum(v.done.T @ v.stops - ties, 0), v.stops.sum(axis=0)])
 
     def taboo_totals(self) -> Totals:
         _, weights, v = self._points

@@ -40,20 +40,24 @@ class Waves:
 
     def __init__(self, widths: Floats, w: Complexes) -> None:
         self._half = widths / 2
-        z = np.outer(self._half, w)[:, :, None]
+        self._z = z = np.outer(self._half, w)[:, :, None]
         slow = np.abs(z) < _SLOW
         rising = np.cumprod(np.repeat(z * slow, _SLOW_TERMS - 1, axis=2), axis=2)
         falling = np.cumprod(np.repeat(~slow / np.where(slow, 1, z), gauss.ORDER, axis=2), axis=2)
         self._powers = np.concatenate([slow, rising, falling], axis=2)
-        self.across: Complexes = np.exp(-2 * z[:, :, 0])
+
+    @cached_property
+    def across(self) -> Complexes:
         """exp(−w·width)."""
+        return np.asarray(np.exp(-2 * self._z[:, :, 0]))
 
     def solutions(self, values: Floats) -> Complexes:
         """p at `POINTS`, from f at the nodes (panels × nodes × columns): panels × frequencies × columns × points."""
         series = gauss.TO_SERIES @ values * self._half[:, None, None]
-        terms = np.einsum("kxd,pdc->pkcx", _TERMS, series, optimize=True)
-        found = self._powers @ terms.reshape(*terms.shape[:2], -1)
-        return np.asarray(found.reshape(*found.shape[:2], *terms.shape[2:]))
+        panels, _, columns = values.shape
+        terms = (_TERMS.reshape(-1, gauss.ORDER) @ series).reshape(panels, len(_TERMS), -1)
+        found = (self._powers @ terms).reshape(panels, -1, len(POINTS), columns)
+        return np.asarray(found.transpose(0, 1, 3, 2))
 
     @cached_property
     def weights(self) -> Complexes:

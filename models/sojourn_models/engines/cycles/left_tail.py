@@ -1,0 +1,21 @@
+"""Panels that resolve the left tail of a life by itself.
+
+If failures are rare, that tail can rise by many orders of magnitude over a panel on which a service's survival falls as
+much. The tail's polynomial is then wrong just where the survival is largest.
+"""
+
+import numpy as np
+
+from sojourn_models.numerics.quadrature import gauss
+from sojourn_models.schema import Floats, Integers
+
+
+def steepness(edges: Floats, stopped: Floats, busy: Floats) -> Integers:
+    """Into how many parts to cut each panel, from the life's distribution function (panels × nodes) and the survival of
+    each service (panels × nodes × services)."""
+    widths, stopped = np.diff(edges), stopped.clip(1e-300)
+    down = widths @ (gauss.WEIGHTS / 2 @ (stopped[:, :, None] * busy))
+    at_most = (widths * stopped[:, -1])[:, None] * busy[:, 0]
+    matters = (at_most > 1e-13 * down + 1e-250).any(axis=1) & (edges[:-1] > 0)
+    rise = np.log(stopped[:, -1]) - np.log(stopped[:, 0])
+    return np.where(matters, np.ceil(rise / 6).clip(1, 16), 1).astype(np.intp)
