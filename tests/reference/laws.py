@@ -1,4 +1,4 @@
-"""The 13 distributions, read from their JSON: samples, survival functions and phase-type forms.
+"""The distributions, read from their JSON: samples, survival functions and phase-type forms.
 
 Nothing in this folder imports the product.
 """
@@ -62,27 +62,28 @@ def _plain(law):
 
 
 def _gamma(law):
-    shape = law.get("shape", law.get("stages", 1))
-    return shape, law["scale"] if "scale" in law else 1 / law["rate"] if "rate" in law else law["mean"] / shape
+    shape, mean = law.get("shape", law.get("stages", 1)), law.get("mean", 0) - law.get("location", 0)
+    return shape, law["scale"] if "scale" in law else 1 / law["rate"] if "rate" in law else mean / shape
 
 
 def _continuous(law):
     """A family of SciPy's and its arguments: shapes, location, scale."""
+    location = law.get("location", 0)
+    mean = law.get("mean", 0) - location
     match law["type"]:
         case "exponential" | "erlang" | "gamma":
             shape, scale = _gamma(law)
-            return stats.gamma, (shape, 0, scale)
+            return stats.gamma, (shape, location, scale)
         case "weibull":
-            return stats.weibull_min, (
-                law["shape"],
-                0,
-                law.get("scale") or law["mean"] / math.gamma(1 + 1 / law["shape"]),
-            )
+            scale = law.get("scale") or mean / math.gamma(1 + 1 / law["shape"])
+            return stats.weibull_min, (law["shape"], location, scale)
         case "lognormal" if "mu" in law:
-            return stats.lognorm, (law["sigma"], 0, math.exp(law["mu"]))
+            return stats.lognorm, (law["sigma"], location, math.exp(law["mu"]))
         case "lognormal":
-            spread = 1 + (law["sd"] / law["mean"]) ** 2
-            return stats.lognorm, (math.sqrt(math.log(spread)), 0, law["mean"] / math.sqrt(spread))
+            spread = 1 + (law["sd"] / mean) ** 2
+            return stats.lognorm, (math.sqrt(math.log(spread)), location, mean / math.sqrt(spread))
+        case "normal":
+            return stats.truncnorm, (-mean / law["sd"], np.inf, mean, law["sd"])
         case "inverse_gaussian":
             return stats.invgauss, (law["mean"] / law["shape"], 0, law["shape"])
         case "uniform":
@@ -184,7 +185,7 @@ def phases(law):
                 moves = np.kron(moves, np.eye(len(other_start))) + np.kron(np.eye(len(start)), other_moves)
                 start, exits = np.kron(start, other_start), np.add.outer(exits, other_exits).ravel()
             return start, moves, exits
-        case "exponential" | "erlang" | "gamma" if _gamma(law)[0] % 1 == 0:
+        case "exponential" | "erlang" | "gamma" if _gamma(law)[0] % 1 == 0 and "location" not in law:
             stages, rate = int(_gamma(law)[0]), 1 / _gamma(law)[1]
             return np.eye(stages)[0], rate * np.eye(stages, k=1), rate * np.eye(stages)[-1]
     raise ValueError(f"{law} is not of phase type")
@@ -204,7 +205,7 @@ def landmarks(law):
             return [law["low"], law["high"]]
     family, arguments = _continuous(law)
     marks = family.ppf([1e-9, 1e-3, 0.2, 0.8, 0.999, 1 - 1e-6], *arguments)
-    return [*marks, 3 * marks[-1]]
+    return [law.get("location", 0), *marks, 3 * marks[-1]]
 
 
 def integral(function, marks):

@@ -128,7 +128,7 @@ def workshop(repair, inspection, way_back=0.4):
     )
 
 
-# One of each of the 13 types, with means near 1.
+# One of each type, with means near 1.
 LAWS = {
     "exponential": {"type": "exponential", "mean": 0.9},
     "erlang": {"type": "erlang", "stages": 3, "mean": 1.1},
@@ -136,6 +136,8 @@ LAWS = {
     "weibull": {"type": "weibull", "shape": 2.5, "mean": 1.2},
     "lognormal": {"type": "lognormal", "mu": -0.2, "sigma": 0.6},
     "inverse_gaussian": {"type": "inverse_gaussian", "mean": 0.9, "shape": 2},
+    "normal": {"type": "normal", "mean": 0.9, "sd": 0.6},
+    "with a location": {"type": "weibull", "shape": 1.5, "mean": 1.1, "location": 0.25},
     "deterministic": fixed(0.75),
     "uniform": uniform(0.25, 1.5),
     "discrete": {"type": "discrete", "values": [0.5, 2, 1], "probabilities": [0.5, 0.2, 0.3]},

@@ -5,6 +5,7 @@ from sojourn_models.distributions.bounded import Deterministic, Discrete, Unifor
 from sojourn_models.distributions.gamma import Erlang, Exponential, Gamma
 from sojourn_models.distributions.inverse_gaussian import InverseGaussian
 from sojourn_models.distributions.lognormal import Lognormal
+from sojourn_models.distributions.normal import Normal
 from sojourn_models.distributions.phase_type import PhaseType
 from sojourn_models.distributions.two_moment import Fit, TwoMoment
 from sojourn_models.distributions.union import Distribution, Minimum, Mixture, MixtureComponent
@@ -26,6 +27,7 @@ __all__ = [
     "Minimum",
     "Mixture",
     "MixtureComponent",
+    "Normal",
     "PhaseType",
     "TwoMoment",
     "Uniform",

@@ -25,11 +25,20 @@ class Compound(Law):
     def _in_range(self) -> bool:
         return True  # Each part has been checked.
 
+    def _find_marks(self) -> tuple[Floats, Floats]:
+        """The landmarks and the kinks."""
+        landmarks = np.unique(np.concatenate([snap(law.landmarks()) for law in self.parts()]))
+        return landmarks, np.unique(np.concatenate([law.kinks() for law in self.parts()]))
+
+    @cached_property
+    def _marks(self) -> tuple[Floats, Floats]:
+        return self._find_marks()
+
     def landmarks(self) -> Floats:
-        return np.unique(np.concatenate([snap(law.landmarks()) for law in self.parts()]))
+        return self._marks[0]
 
     def kinks(self) -> Floats:
-        return np.unique(np.concatenate([law.kinks() for law in self.parts()]))
+        return self._marks[1]
 
     def origin_powers(self) -> tuple[float, ...]:
         return tuple(sorted({power for law in self.parts() for power in law.origin_powers()}))

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sojourn_models.distributions.base import FAR, TAILS, Law, quantile_landmarks, times
+from sojourn_models.distributions.base import FAR, TAILS, quantile_landmarks, times
+from sojourn_models.distributions.shifted import Locatable, located
 from sojourn_models.errors import Fault, InvalidModel
-from sojourn_models.schema import Count, Floats, Positive
+from sojourn_models.schema import Count, Floats, NonNegative, Positive
 
 MAX_SHAPE = 1e6
 
@@ -37,7 +38,7 @@ def _mills_ratio(shape: float, x: Floats) -> Floats:
     return x / (x + 1 - shape - rest)
 
 
-class _GammaLaw(Law):
+class _GammaLaw(Locatable):
     @abstractmethod
     def _shape_and_rate(self) -> tuple[float, float]: ...
 
@@ -46,22 +47,27 @@ class _GammaLaw(Law):
             message = f"Give at most {MAX_SHAPE:g}; for a fixed time, use the type deterministic."
             raise InvalidModel(Fault((field,), message))
 
+    @located
     def sf(self, t: ArrayLike) -> Floats:
         shape, rate = self._shape_and_rate()
         return np.asarray(np.exp(-rate * times(t)) if shape == 1 else special.gammaincc(shape, rate * times(t)))
 
+    @located
     def cdf(self, t: ArrayLike) -> Floats:
         shape, rate = self._shape_and_rate()
         return np.asarray(-np.expm1(-rate * times(t)) if shape == 1 else special.gammainc(shape, rate * times(t)))
 
+    @located
     def pdf(self, t: ArrayLike) -> Floats:
         shape, rate = self._shape_and_rate()
         return np.asarray(rate * np.exp(gamma_log_density(shape, rate * times(t))))
 
+    @located
     def log_pdf(self, t: ArrayLike) -> Floats:
         shape, rate = self._shape_and_rate()
         return math.log(rate) + gamma_log_density(shape, rate * times(t))
 
+    @located
     def log_sf(self, t: ArrayLike) -> Floats:
         shape, rate = self._shape_and_rate()
         result = super().log_sf(t)
@@ -74,17 +80,21 @@ class _GammaLaw(Law):
         shape, rate = self._shape_and_rate()
         return np.asarray(rate / _mills_ratio(shape, rate * t))
 
+    @located
     def final_hazard(self) -> float:
         return self.expectation() / self.variance()
 
+    @located
     def _quantiles(self, q: Floats) -> Floats:
         shape, rate = self._shape_and_rate()
         return np.asarray(np.where(q <= 0.5, special.gammaincinv(shape, q), special.gammainccinv(shape, 1 - q)) / rate)
 
+    @located
     def expectation(self) -> float:
         shape, rate = self._shape_and_rate()
         return shape / rate
 
+    @located
     def variance(self) -> float:
         shape, rate = self._shape_and_rate()
         return shape / rate / rate
@@ -98,13 +108,16 @@ class _GammaLaw(Law):
             special.gammaincinv(shape, TAILS) / rate, median, upper, smooth=not self.origin_powers()
         )
 
+    @located
     def landmarks(self) -> Floats:
         return self._landmarks
 
+    @located
     def origin_powers(self) -> tuple[float, ...]:
         shape = self._shape_and_rate()[0]
         return () if float(shape).is_integer() else (shape,)
 
+    @located
     def constant_rate(self) -> float | None:
         shape, rate = self._shape_and_rate()
         return rate if shape == 1 else None
@@ -119,9 +132,12 @@ class Exponential(_GammaLaw):
     """Events per unit of time."""
     mean: Positive | None = None
     """The mean duration."""
+    location: NonNegative | None = None
+    """A fixed time that passes first, such as a failure-free period or a call-out delay. `mean` includes it."""
 
     def _check(self) -> None:
         self._one_of("rate", "mean")
+        self._check_location()
 
     def _shape_and_rate(self) -> tuple[float, float]:
         return 1.0, self.rate or 1 / (self.mean or 1)
@@ -160,9 +176,12 @@ class Gamma(_GammaLaw):
     """The scale, which is mean / shape."""
     mean: Positive | None = None
     """The mean duration."""
+    location: NonNegative | None = None
+    """A fixed time that passes first, such as a failure-free period or a call-out delay. `mean` includes it."""
 
     def _check(self) -> None:
         self._one_of("rate", "scale", "mean")
+        self._check_location()
         self._check_shape("shape")
 
     def _shape_and_rate(self) -> tuple[float, float]:

@@ -15,6 +15,7 @@ from sojourn_models.distributions.bounded import Deterministic, Discrete, Unifor
 from sojourn_models.distributions.gamma import Erlang, Exponential, Gamma
 from sojourn_models.distributions.inverse_gaussian import InverseGaussian
 from sojourn_models.distributions.lognormal import Lognormal
+from sojourn_models.distributions.normal import Normal
 from sojourn_models.distributions.phase_type import PhaseType
 from sojourn_models.distributions.two_moment import TwoMoment
 from sojourn_models.distributions.weibull import Weibull
@@ -114,14 +115,10 @@ class Minimum(Compound):
     def atoms(self) -> Atoms:
         return self._atoms
 
-    def landmarks(self) -> Floats:
-        every = super().landmarks()
+    def _find_marks(self) -> tuple[Floats, Floats]:
+        landmarks, kinks = super()._find_marks()
         end = min(law.landmarks()[-1] for law in self.of)
-        return np.asarray(np.append(every[every < end], end))
-
-    def kinks(self) -> Floats:
-        every = super().kinks()
-        return np.asarray(every[every <= self.landmarks()[-1]])
+        return np.append(landmarks[landmarks < end], end), kinks[kinks <= end]
 
     def constant_rate(self) -> float | None:
         rates = [rate for law in self.of if (rate := law.constant_rate()) is not None]
@@ -141,7 +138,8 @@ _Any: TypeAlias = Annotated[
     | PhaseType
     | Mixture
     | Minimum
-    | TwoMoment,
+    | TwoMoment
+    | Normal,
     Field(discriminator="type", description="The distribution of a duration. Its `type` says which fields it has."),
 ]
 

@@ -46,6 +46,9 @@ class KernelMeasures(Measures):
     def cautions(self) -> tuple[Notice, ...]:
         return self.system.cautions(self.runs[0])
 
+    def state_probabilities(self) -> dict[str, float] | None:
+        return self.system.state_probabilities()
+
     def availability(self, times: Floats, *, tolerance: float) -> Estimate[Floats]:
         return curves.checked(self.kernel, tolerance, lambda k: curves.availability(k, times, tolerance=tolerance))
 

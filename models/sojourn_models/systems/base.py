@@ -50,6 +50,10 @@ class Repairable(Measurable):
         """Warnings that the model, whose long run this is, may flatter the real equipment."""
         return ()
 
+    def state_probabilities(self) -> dict[str, float] | None:
+        """The long-run probability of each state, if the user named the states."""
+        return None
+
     def independent_periods(self) -> tuple[Law, Law] | None:
         """The laws of the up and the down periods, if all periods are independent and a new system starts one."""
         return None

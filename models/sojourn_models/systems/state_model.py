@@ -10,11 +10,12 @@ from pydantic import Field, model_validator
 
 from sojourn_models.distributions import Distribution
 from sojourn_models.distributions.bounded import SUM_SLACK
-from sojourn_models.engines.kernel import Kernel
+from sojourn_models.engines.kernel import Kernel, Reward
 from sojourn_models.engines.regenerative.graph import IDLE, Arcs, Clock, StateGraph
 from sojourn_models.engines.regenerative.process import RegenerativeProcess
 from sojourn_models.errors import Fault, Location, TooLarge, refuse
-from sojourn_models.schema import Model, Name, Probability
+from sojourn_models.measures.long_run import LongRun
+from sojourn_models.schema import Floats, Model, Name, Probability
 from sojourn_models.systems.base import RateOrZero, Repairable
 
 MAX_STATES = 200
@@ -128,11 +129,11 @@ class StateModel(Repairable):
                 message = f"The probabilities from {state.name!r} sum to {total:.9g}. Make them sum to 1."
                 yield Fault(("completions", own[-1], "probability"), message)
 
-    def kernel(self) -> Kernel:
+    def _graph(self) -> StateGraph:
         state = {state.name: k for k, state in enumerate(self.states)}
         activity = {None: IDLE} | {activity.name: k for k, activity in enumerate(self.activities)}
         ends = Arcs.of((state[link.source], state[link.target], link.probability) for link in self.completions)
-        graph = StateGraph(
+        return StateGraph(
             up=np.array([state.up for state in self.states]),
             activity=np.array([activity[state.activity] for state in self.states]),
             clocks=[Clock(activity.duration, activity.kind) for activity in self.activities],
@@ -140,7 +141,21 @@ class StateModel(Repairable):
             completions=ends._replace(weights=ends.weights / np.bincount(ends.sources, ends.weights)[ends.sources]),
             initial=state[self.initial],
         )
-        return RegenerativeProcess(graph)
+
+    def kernel(self) -> Kernel:
+        return RegenerativeProcess(self._graph())
+
+    def state_probabilities(self) -> dict[str, float]:
+        shares = LongRun(RegenerativeProcess(_TimeInStates(**vars(self._graph())))).rewards[len(Reward) :]
+        return {state.name: min(share, 1.0) for state, share in zip(self.states, shares.tolist(), strict=True)}
+
+
+class _TimeInStates(StateGraph):
+    """A graph with one more reward for each state: the time spent in it."""
+
+    def rewards(self) -> tuple[Floats, Floats]:
+        (per_time, per_completion), own = super().rewards(), np.eye(len(self.up))
+        return np.hstack([per_time, own]), np.hstack([per_completion, 0 * own])
 
 
 def _unknown(uses: list[tuple[Location, str]], known: Collection[str], what: str) -> Iterator[Fault]:
