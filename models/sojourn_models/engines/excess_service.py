@@ -7,6 +7,7 @@ If the system would fail at x and the service takes y, it is down for (y − x)�
 and `numerics.laplace.tails` gives χ for all x at once.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,16 +17,18 @@ from scipy.special import erfc
 from sojourn_models.distributions import Law
 from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.laplace.separable import Separable
 from sojourn_models.numerics.laplace.tails import backwards, edges_for, tail_transforms
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.correlation import correlate
 from sojourn_models.numerics.quadrature.mesh import truncate
 from sojourn_models.numerics.quadrature.table import Table
-from sojourn_models.numerics.ties import pulled_to
+from sojourn_models.numerics.ties import TIE, pulled_to
 from sojourn_models.schema import Complexes, Floats, Integers
 
-_CHUNK = 400_000
-_MOST_PANELS = 30_000
+_MOST_VALUES, _MOST_PANELS = 500_000, 30_000
+_FINEST = 1e-15
+"""In periods: a shift this small turns the phase of the 30,000th term by 2e-10."""
 
 
 @dataclass(frozen=True)
@@ -63,13 +66,21 @@ class ExcessService:
     def _left(self, times: Floats) -> Floats:
         return self.clock.sf(pulled_to(times + self.delay, self.clock.atoms().times))
 
-    def failures(self, series: Series, *, atoms_only: bool = False) -> Complexes:
-        """The transform of the time of failure: frequencies × columns."""
+    @cached_property
+    def _failures(self) -> Table:
         onset = self.onset
         nodes = gauss.nodes_between(onset.edges[:-1], onset.edges[1:])
         masses = onset.atom_masses * self._left(onset.atom_times)[:, None]
-        table = replace(onset, values=onset.values * self._left(nodes)[:, :, None], atom_masses=masses)
-        return self.sign * series.transform(table, atoms_only=atoms_only)
+        return replace(onset, values=onset.values * self._left(nodes)[:, :, None], atom_masses=masses)
+
+    def failures(self, series: Series, *, atoms_only: bool = False) -> Complexes:
+        """The transform of the time of failure: frequencies × columns."""
+        return self.sign * series.transform(self._failures, atoms_only=atoms_only)
+
+    @cached_property
+    def failing(self) -> Integers:
+        """The columns in which the system can fail at all."""
+        return np.flatnonzero(self._failures.values.any(axis=(0, 1)) | self._failures.atom_masses.any(axis=0))
 
     def fixed_failures(self) -> Floats:
         """The times of failure that have a probability of their own."""
@@ -89,58 +100,87 @@ class ExcessService:
 
         The flags keep only the point masses of x, or of the down time.
         """
-        onset, late = self.onset, np.exp(-w * self.scale * self.delay)
-        times, masses = onset.atom_times, onset.atom_masses
-        if down_atoms:
-            lost = self._left(times)[:, None] - late * self._fixed_ends(w * self.scale)
-            rest = self.failures(up, atoms_only=up_atoms) - self.failures(up, atoms_only=True)
-            return np.asarray(_transform(up, times, masses, self.sign * lost) + rest[:, :, None, None])
-        # No wave can tell apart the many tiny panels of a density that is singular at 0.
-        onset = onset.lumped(min(1e-10 / abs(w[-1]), 1e-11 * up.width, *times[:1]))
-        edges, left, panels = self._panels(onset, w * self.scale, up, up_atoms=up_atoms)
-        times, masses = times[times < edges[-1]], masses[times < edges[-1]]
-        atoms, at_points = np.searchsorted(edges, times), self._left(times)
-        if panels:
-            inner, weights = onset.on(edges[: panels + 1]).rule()
-            times, masses = np.concatenate([times, inner]), np.concatenate([masses, weights])
-            at_points = np.concatenate([at_points, left[:panels].ravel()])
-        parts = []
-        step = max(1, _CHUNK // max(2 * left.size, masses.size))
-        for start in range(0, len(w), step):
-            v, wait = w[start : start + step] * self.scale, late[start : start + step]
-            at_nodes, at_edges = tail_transforms(edges, left, v, panels=panels)
-            tails = np.concatenate([at_edges[atoms], at_nodes.reshape(-1, len(v))])
-            lost = at_points[:, None] * (self.sign * (1 - wait)) + tails * (self.sign * wait * v)
-            parts.append(_transform(up, times, masses, lost))
-        return np.concatenate(parts, axis=3)
+        found = np.zeros((up.count, self.onset.columns, 2, len(w)), dtype=np.complex128)
+        step = self.most_at_once(up, w, down_atoms=down_atoms)
+        for first in range(0, len(w) if len(self.failing) else 0, step):
+            run = w[first : first + step]
+            part = self.losses(up, run, down_atoms=down_atoms).transform(up, atoms_only=up_atoms).at(slice(None))
+            found[:, self.failing, :, first : first + step] = part.reshape(*part.shape[:2], 2, -1).swapaxes(0, 1)
+        return found
 
-    def _panels(self, onset: Table, w: Complexes, up: Series, *, up_atoms: bool) -> tuple[Floats, Floats, int]:
-        """The edges for χ(x, w), the clock's survival at their nodes, and how many panels hold the density of x.
+    def most_at_once(self, up: Series, w: Complexes, *, down_atoms: bool, horizon: float = math.inf) -> int:
+        """For how many of these w `losses` may be asked at once, within some tens of megabytes."""
+        if down_atoms:
+            points = len(self.clock.atoms().times) + len(self.onset.atom_times) + gauss.ORDER * len(self.onset.edges)
+        else:
+            points = gauss.ORDER * len(self._panels(up, w, horizon)[1])
+        return max(1, _MOST_VALUES // points)
+
+    def losses(self, up: Series, w: Complexes, *, down_atoms: bool, horizon: float = math.inf) -> Separable:
+        """The `failing` columns of x, with E[1 − exp(−w·down time)] given x. Their transform is `lost`.
+
+        They serve any series with the period of this one. A fixed service time of `horizon` or more is taken never to
+        end, which changes nothing before the horizon and removes the kink at it.
+        """
+        v, late = w * self.scale, np.exp(-w * self.scale * self.delay)
+        if down_atoms:
+            # A failure at a time without a point mass has none in its down time, and is lost whole.
+            onset = self.onset.select(self.failing)
+            left = self._left(gauss.nodes_between(onset.edges[:-1], onset.edges[1:]))
+            at_atoms = self._left(onset.atom_times)[:, None] - late * self._fixed_ends(onset.atom_times, v, horizon)
+            return Separable.of(onset, left[:, :, None] * np.full(len(w), self.sign + 0j), self.sign * at_atoms)
+        onset, edges, fading, panels = self._panels(up, w, horizon)
+        onset = onset.select(self.failing)
+        times, masses = (part[onset.atom_times < edges[-1]] for part in (onset.atom_times, onset.atom_masses))
+        nodes, inner = gauss.nodes_between(edges[:-1], edges[1:]), edges[: max(panels, 1) + 1]
+        left, endless = self._left(nodes) * fading, self._endless(nodes, horizon) * fading
+        at_nodes, at_edges = tail_transforms(edges, left - endless, v, panels=len(inner) - 1)
+        at_once, later = self.sign * (1 - late), self.sign * late * v
+        at_nodes *= later
+        if self.delay or endless.any():
+            at_nodes += left[: len(at_nodes), :, None] * at_once + endless[: len(at_nodes), :, None] * self.sign * late
+        at_atoms = np.outer(self._left(times), at_once) + np.outer(self._endless(times, horizon), self.sign * late)
+        at_atoms += at_edges[np.searchsorted(edges, times)] * later
+        values = onset.values_between(inner[:-1], inner[1:]) * bool(panels)
+        return Separable.of(Table(inner, values, times, masses, onset.error), at_nodes, at_atoms)
+
+    def _endless(self, times: Floats, horizon: float) -> Floats:
+        """The part of `_left` that comes from fixed service times of `horizon` or more."""
+        ends, masses = self.clock.atoms()
+        beyond = np.append(np.cumsum((masses * (ends >= horizon * (1 - TIE)))[::-1])[::-1], 0)
+        return np.asarray(beyond[np.searchsorted(ends, pulled_to(times + self.delay, ends), side="right")])
+
+    def _panels(self, up: Series, w: Complexes, horizon: float) -> tuple[Table, Floats, Floats | float, int]:
+        """The onset, the edges for χ, the fading at their nodes, and how many panels hold the density of x.
 
         A clock that outlasts what w can see is faded out. Cut off, it would make χ oscillate on panels too wide for it.
         """
-        memory, dense = 25 / w[0].real, not up_atoms and onset.values.any()
+        # No wave can tell apart the many tiny panels of a density that is singular at 0.
+        onset = self.onset.lumped(min(1e-10 / abs(w[-1]), _FINEST * up.period, *self.onset.atom_times[:1]))
+        memory, dense = 25 / (self.scale * w[0].real), onset.values.any()
         end = min(onset.reach() if dense else 0.0, self._reach, up.end)
         last = min(max(end, onset.atom_times.max(initial=0.0)), up.end)
         edges = truncate(onset.edges, min(self._reach, last + memory))
         if fades := last + memory < self._reach:
             edges = np.union1d(edges, last + memory * np.arange(8, 16) / 16)
-        kinks = np.append(self.clock.kinks() - self.delay, np.inf)
-        edges = np.union1d(
-            edges_for(edges, kinks, memory=memory, width=8 / np.abs(w).max()), np.arange(0, end, up.width)
-        )
+        kinks, (ends, masses) = self.clock.kinks(), self.clock.atoms()
+        if len(endless := ends[ends >= horizon * (1 - TIE)]) and math.isclose(masses.sum(), 1, rel_tol=TIE):
+            kinks = np.setdiff1d(kinks, endless)
+        kinks = np.append(kinks - self.delay, np.inf)
+        edges = edges_for(edges, kinks, memory=memory, width=8 / (self.scale * np.abs(w).max()))
         if len(edges) > _MOST_PANELS:
             message = "A service has too many fixed values for a level this close to 1. Give 1, or a lower level."
             raise TooLarge(Fault(("levels",), message))
-        left = self._left(gauss.nodes_between(edges[:-1], edges[1:]))
+        fading = 1.0
         if fades:
-            left = left * erfc(22 * (gauss.nodes_between(edges[:-1] - last, edges[1:] - last) / memory - 0.75)) / 2
-        return edges, left, int(np.count_nonzero(edges[:-1] < end))
+            fading = erfc(22 * (gauss.nodes_between(edges[:-1] - last, edges[1:] - last) / memory - 0.75)) / 2
+        return onset, edges, fading, int(np.count_nonzero(edges[:-1] < end))
 
-    def _fixed_ends(self, w: Complexes) -> Complexes:
-        """Σ P(y)·exp(−w·(y − x − delay)) over the clock's atoms y > x + delay: onset atoms × w."""
+    def _fixed_ends(self, times: Floats, w: Complexes, horizon: float) -> Complexes:
+        """Σ P(y)·exp(−w·(y − x − delay)) over the clock's atoms with x + delay < y < horizon: times x × w."""
         ends, masses = self.clock.atoms()
-        starts = pulled_to(self.onset.atom_times + self.delay, ends)
+        masses = masses * (ends < horizon * (1 - TIE))
+        starts = pulled_to(times + self.delay, ends)
         if not len(ends):
             return np.zeros((len(starts), len(w)), dtype=np.complex128)
         gaps = np.diff(ends, append=ends[-1])
@@ -148,12 +188,3 @@ class ExcessService:
         first = np.searchsorted(ends, starts, side="right")
         wait = np.maximum(ends[first.clip(0, len(ends) - 1)] - starts, 0)
         return np.asarray(sums[first] * np.exp(-wait[:, None] * w))
-
-
-def _transform(series: Series, times: Floats, masses: Floats, factors: Complexes) -> Complexes:
-    """The transforms of masses (times × columns) times factors (times × w), and times their conjugates."""
-    count, columns = factors.shape[1], masses.shape[1]
-    products = masses[:, :, None] * np.ascontiguousarray(factors).view(np.float64)[:, None]
-    sums = series.sums(times, products.reshape(len(times), 2 * count * columns)).reshape(-1, columns, count, 2)
-    imaginary = 1j * sums[..., 1]
-    return np.stack([sums[..., 0] + imaginary, sums[..., 0] - imaginary], axis=2)

@@ -17,7 +17,7 @@ class AxisBandwidths:
     """Axis 0 is the up time, and axis 1 the down time."""
 
     def __init__(self, double: DoubleTransform, horizon: float, *, tolerance: float, most: int) -> None:
-        self._double = double
+        self._double, self._wholes = double, dict[tuple[Series, Series], Complexes]()
         run, pace = double.initial.run, double.initial.kernel.pace
         outage = run.rewards[Reward.DOWN] / run.rewards[Reward.FAILURES] if run.fails else math.inf
         down_time = max(outage if run.fails else 0, horizon * double.initial.unavailability) or horizon
@@ -34,7 +34,9 @@ class AxisBandwidths:
     def _transform(self, k: int, smooth: bool, series: Series) -> Complexes:
         """With `smooth`, less the point masses on that axis."""
         up, down = (self._probes[0], series) if k else (series, self._probes[1])
-        found = self._double.transform(up, down, WHOLE)[0]
+        if (up, down) not in self._wholes:
+            self._wholes[up, down] = self._double.transform(up, down, WHOLE)[0]
+        found = self._wholes[up, down]
         if smooth:
             found = found - self._double.transform(up, down, Atomic(up=k == 0, down=k == 1))[0]
         return np.asarray(found.T if k else found)

@@ -11,6 +11,7 @@ of the line its transform is that of the probability over ±(s − w), provided 
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,8 @@ _SECONDS_PER_GRID, _SECONDS_TO_REFINE = 7.0, 24.0
 
 _AXIS_AIM = 0.45
 """The part of the tolerance for each of the two axes. The last tenth is left for rounding and aliasing."""
+_GAIN_AT_KINKS = 8
+"""About the most that one doubling lowers the error of an axis with fixed times. Further off, it is doubled twice."""
 _ROUNDINGS = 32
 """Times the root of the summed squares of the terms: 8 roundings in each, and 4 standard deviations of their sum."""
 _ALIASES = 3
@@ -57,20 +60,25 @@ class _Grid:
     short: int
     """The axis that does not span the horizon."""
     transforms: dict[Atomic, Complexes]
+    """Those of point masses repeat along their axis, and only the first round is held."""
     unseen: float
+
+    @cached_property
+    def _squares(self) -> Floats:
+        return _squared(self.transforms[WHOLE]).sum(axis=0)
 
     def probabilities(self, times: tuple[Floats, Floats]) -> _Reading:
         up, down = (axis.rules(at) for axis, at in zip(self.axes, times, strict=True))
         sums = sum(_contract(up[atomic.up], part, down[atomic.down]) for atomic, part in self.transforms.items())
-        return self._reading(np.asarray(sums), up[0], self.transforms[WHOLE], down[0])
+        return _reading(np.asarray(sums), up[0], self._squares, down[0])
 
     def integrals(self, times: tuple[Floats, Floats]) -> _Reading:
         """The integral of the probability from each point to the nearer end of the line."""
         up, down = (axis.rules(at)[0] for axis, at in zip(self.axes, times, strict=True))
-        s, w = (axis.series.frequencies for axis in self.axes)
-        gap = (np.stack([w, w.conj()])[:, None] - s[:, None]) * (1 if self.short else -1)
-        transform = self.transforms[WHOLE] / gap
-        reading = self._reading(_contract(up, transform, down), up, transform, down)
+        s, w = (axis.series.frequencies * (1 if self.short else -1) for axis in self.axes)
+        transform = np.subtract(np.stack([w, w.conj()])[:, None], s[:, None])
+        np.divide(self.transforms[WHOLE], transform, out=transform)
+        reading = _reading(_contract(up, transform, down), up, _squared(transform).sum(axis=0), down)
         return reading._replace(errors=reading.errors + [self._sawtooth(k, times) for k in (0, 1)])
 
     def _sawtooth(self, k: int, times: tuple[Floats, Floats]) -> Floats:
@@ -87,19 +95,34 @@ class _Grid:
         )
         return np.asarray(axis.step * (np.abs(after - before) + 2 * axis.step / axis.top) / 8)
 
-    def _reading(self, sums: Complexes, up: Complexes, transform: Complexes, down: Complexes) -> _Reading:
-        corrections, errors = extrapolate(sums[1:].reshape(2, 3, -1).transpose(1, 0, 2))
-        # Rounding errors add up like a random walk, since their phases are unrelated.
-        spread = ((np.abs(up[0]) ** 2 @ (np.abs(transform) ** 2).sum(axis=0)) * np.abs(down[0]) ** 2).sum(axis=1)
-        return _Reading(sums[0].real + corrections.sum(axis=0), errors, _ROUNDINGS * EPSILON * np.sqrt(spread))
+
+def _squared(values: Complexes) -> Floats:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def _folded(rule: Complexes, count: int) -> Complexes:
+    """A rule for a transform that repeats after this many frequencies."""
+    if rule.shape[2] == count:
+        return rule
+    folded = np.zeros((*rule.shape[:2], -(-rule.shape[2] // count) * count), dtype=np.complex128)
+    folded[:, :, : rule.shape[2]] = rule
+    return np.asarray(folded.reshape(*rule.shape[:2], -1, count).sum(axis=2))
 
 
 def _contract(up: Complexes, transform: Complexes, down: Complexes) -> Complexes:
     """The value, the three bands of the up axis, and those of the down axis: 7 × points."""
+    up, down = _folded(up, transform.shape[1]), _folded(down, transform.shape[2])
     plus, minus = (up.reshape(-1, up.shape[2]) @ transform).reshape(2, *up.shape[:2], -1)
     along_up = (plus * down[0] + minus * down[0].conj()).sum(axis=2)
     along_down = ((plus[0] + minus[0].conj()) * down[1:]).sum(axis=2)
     return np.asarray(np.concatenate([along_up, along_down]) / 2)
+
+
+def _reading(sums: Complexes, up: Complexes, squares: Floats, down: Complexes) -> _Reading:
+    corrections, errors = extrapolate(sums[1:].reshape(2, 3, -1).transpose(1, 0, 2))
+    # Rounding errors add up like a random walk, since their phases are unrelated.
+    spread = ((_squared(up[0]) @ squares) * _squared(down[0])).sum(axis=1)
+    return _Reading(sums[0].real + corrections.sum(axis=0), errors, _ROUNDINGS * EPSILON * np.sqrt(spread))
 
 
 class DoubleInversion:
@@ -211,9 +234,14 @@ class DoubleInversion:
     def _refine(self, index: int, excess: Floats, share: float) -> bool:
         """Double the axes whose error is too large, or the worse of them, if that can be afforded."""
         grid = self._grids[index]
-        for which in [np.flatnonzero(excess > 1).tolist(), [int(np.argmax(excess))]] if excess.max() > 1 else []:
+        if excess.max() <= 1:
+            return False
+        wanted = [np.flatnonzero(excess > 1).tolist(), [int(np.argmax(excess))]]
+        if grid.axes[0].step is not None and excess[0] > _GAIN_AT_KINKS and excess[1] <= 1:
+            wanted.insert(0, [0, 0])
+        for which in wanted:
             if self._affords(axes := _doubled(list(grid.axes), which), share=share):
-                self._grids[index] = self._computed(axes, grid.short, grid.unseen)
+                self._grids[index] = self._computed(axes, grid.short, grid.unseen, grid)
                 return True
         return False
 
@@ -226,9 +254,23 @@ class DoubleInversion:
         small = _points(axes) <= share * room and max(axis.count for axis in axes) <= _MOST_TERMS
         return small and self._cost(axes) <= share * min(_SECONDS_PER_GRID, _SECONDS_TO_REFINE - self._budget.spent)
 
-    def _computed(self, axes: list[FilteredSeries], short: int, unseen: float) -> _Grid:
+    def _computed(self, axes: list[FilteredSeries], short: int, unseen: float, before: _Grid | None = None) -> _Grid:
+        """A new grid. If only the up axis is longer than `before`, only its new frequencies are computed."""
         self._budget.spend(self._cost(axes))
-        transforms = {atomic: self._double.transform(axes[0].series, axes[1].series, atomic) for atomic in _modes(axes)}
+        transforms = {}
+        for atomic in _modes(axes):
+            up, down = (
+                replace(axis.series, count=min(axis.count, axis.points)) if repeats else axis.series
+                for axis, repeats in zip(axes, atomic, strict=True)
+            )
+            known = before.transforms[atomic] if before else None
+            if known is None or known.shape[2] != down.count:
+                transforms[atomic] = self._double.transform(up, down, atomic)
+            elif known.shape[1] < up.count:
+                more = self._double.transform_from(known.shape[1], up, down, atomic)
+                transforms[atomic] = np.concatenate([known, more], axis=1)
+            else:
+                transforms[atomic] = known
         return _Grid((axes[0], axes[1]), short, transforms, unseen)
 
 
@@ -241,4 +283,4 @@ def _points(axes: list[FilteredSeries]) -> int:
 
 
 def _doubled(axes: list[FilteredSeries], which: list[int]) -> list[FilteredSeries]:
-    return [replace(axis, count=2 * axis.count) if k in which else axis for k, axis in enumerate(axes)]
+    return [replace(axis, count=axis.count << which.count(k)) for k, axis in enumerate(axes)]

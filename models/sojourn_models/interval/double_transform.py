@@ -8,6 +8,7 @@ Runs of steps that are wholly up depend on s alone, and those wholly down on w a
 is left for each pair (s, w) is a small system over the gates: the states in which such a run can begin.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -17,12 +18,15 @@ import numpy as np
 from sojourn_models.engines.excess_service import ExcessService
 from sojourn_models.engines.kernel import CROSSING, TIME
 from sojourn_models.engines.kernel_measure import KernelMeasure
+from sojourn_models.interval.gates import Row, Terms, reward_from
 from sojourn_models.interval.initial import InitialDistribution
+from sojourn_models.interval.losses import Losses, planes
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.markov.gth import Elimination
 from sojourn_models.schema import Complexes, Floats, Integers
 
-_CHUNK = 1_000_000
+_POINTS, _MOST_ENTRIES = 4096, 1_000_000
+"""The pairs (s, w) that are solved at once: enough to hide NumPy's overhead, and few enough for the processor's cache."""
 
 
 class Atomic(NamedTuple):
@@ -61,11 +65,13 @@ class _Side:
 
 
 class DoubleTransform:
-    """M(s, w) from one initial distribution."""
+    """M(s, w) from one initial distribution. With a `horizon`, it holds only for up time + down time ≤ horizon."""
 
-    def __init__(self, initial: InitialDistribution) -> None:
+    def __init__(self, initial: InitialDistribution, *, horizon: float = math.inf) -> None:
         self.initial, kernel = initial, initial.kernel
         self._excesses, self._occupations = initial.run.kernel.excesses(), kernel.occupations()
+        # A stationary start relies on the true end of every service, however late.
+        self._losses = Losses(self._excesses, math.inf if initial.stationary else horizon)
         kinds = np.where(kernel.up, 0, 1)
         for occupation in self._occupations:
             kinds[occupation.rows] = 2
@@ -121,85 +127,79 @@ class DoubleTransform:
 
     def transform(self, up: Series, down: Series, atomic: Atomic) -> Complexes:
         """M at every s, for w and for its conjugate: 2 × s × w."""
-        gates, s = len(self._gates), up.frequencies
-        visits, after_up = self._up.runs(up, atoms_only=atomic.up)
-        _, after_down = self._down.runs(down, atoms_only=atomic.down)
-        if atomic.down:
-            after_down[:, :, -1] = self._down.entries.sum(axis=1) - after_down[:, :, :-1].sum(axis=2)
-        failures = [excess.failures(up, atoms_only=atomic.up) for excess in self._excesses]
-        result = np.empty((2, up.count, down.count), dtype=np.complex128)
-        step = max(1, _CHUNK // (up.count * (gates + 2) * (gates + 2 + len(self._excess_rows))))
-        for first in range(0, down.count, step):
-            part = slice(first, first + step)
+        return self.transform_from(0, up, down, atomic)
+
+    def transform_from(self, first: int, up: Series, down: Series, atomic: Atomic) -> Complexes:
+        """As `transform`, without the first s, which a shorter series with the same period has given."""
+        s = up.frequencies[first:]
+        (by_s, reached), by_w = self._after_up(up, atomic), self._after_down(down, atomic)
+        result = np.empty((2, len(s), down.count), dtype=np.complex128)
+        points = max(2, min(_POINTS, _MOST_ENTRIES // (by_s[:, :, 0].size + self._losses.columns)))
+        run = 2 ** int(math.log2(min(points // 2, self._losses.most_at_once(up, down, down_atoms=atomic.down))))
+        for start in range(0, down.count, run):
+            part = slice(start, start + run)
             w = down.frequencies[part]
-            # From each gate and from the start: the flows to the gates, and last the reward. Then 2 × s × w.
-            later = after_down[part].transpose(1, 2, 0)
-            rows = np.repeat(np.stack([later, later.conj()], axis=2)[:, :, :, None], len(s), axis=3)
-            rows[:, :-1] += after_up[:, :, :-1].transpose(1, 2, 0)[:, :, None, :, None]
-            rows[-1, :-1] += self._direct[:, None, None, None]
-            self._add_excesses(rows, visits, failures, up, w, atomic)
-            if any(atomic):
-                leaks = 1 - rows[:-1, :-1].sum(axis=1)
-            else:
-                leaks = rows[:-1, -1] + after_up[:, :-1, -1].T[:, None, :, None]
-                self._add_occupations(rows, leaks, s, w)
-            result[:, :, part] = rows[-1, -1] + (rows[-1, :-1] * _solved(rows[:-1, :-1], leaks, rows[:-1, -1])).sum(
-                axis=0
-            )
-        if not self.initial.stationary:
-            return result
-        w = np.stack([down.frequencies, down.frequencies.conj()])[:, None]
-        return np.asarray(self.initial.unavailability + result * ((not atomic.up) / s[:, None] - (not atomic.down) / w))
+            losses = self._losses.transforms(up, w, up_atoms=atomic.up, down_atoms=atomic.down)
+            both, later = np.append(w, w.conj()), np.concatenate([by_w[:, :, part], by_w[:, :, part].conj()], axis=2)
+            terms = Terms(by_s, later, reached, self._gates_after_losses)
+            for low in range(first, up.count, step := points // len(both)):
+                block = slice(low, min(low + step, up.count))
+                *gates, origin = terms.rows(block, planes(losses, block))
+                if not any(atomic):
+                    self._set_occupations(gates, up.frequencies[block], both)
+                found = np.broadcast_to(reward_from(origin, gates), (block.stop - low, len(both)))
+                result[:, low - first : block.stop - first, part] = found.reshape(-1, 2, len(w)).swapaxes(0, 1)
+        if self.initial.stationary:
+            w = np.stack([down.frequencies, down.frequencies.conj()])[:, None]
+            result *= (not atomic.up) / s[:, None] - (not atomic.down) / w
+            result += self.initial.unavailability
+        return result
+
+    def _after_up(self, up: Series, atomic: Atomic) -> tuple[Complexes, Complexes]:
+        """The terms in s alone, as if excess service took no time; and the visits to the row of each column of losses."""
+        visits, after = self._up.runs(up, atoms_only=atomic.up)
+        rows = np.insert(after, -1, 0, axis=2)
+        rows[:, -1, :-2] += self._direct
+        reached = [visits[:, :, :0]]
+        for excess in self._losses.excesses:
+            reached.append(visits[:, :, np.searchsorted(self._up.states, excess.rows[excess.failing])])
+            failures = excess.failures(up, atoms_only=atomic.up)[:, None, excess.failing]
+            for column, gate in enumerate(self._gates_after(excess)[excess.failing]):
+                rows[:, :, gate] += reached[-1][:, :, column] * failures[:, :, column]
+        if any(atomic):
+            rows[:, :, -1] = 1 - rows[:, :, :-2].sum(axis=2)
+        return rows.transpose(1, 2, 0).copy(), np.concatenate(reached, axis=2).transpose(1, 2, 0).copy()
+
+    def _after_down(self, down: Series, atomic: Atomic) -> Complexes:
+        """The terms in w alone."""
+        _, after = self._down.runs(down, atoms_only=atomic.down)
+        flows = after[:, :, :-1].sum(axis=2)
+        if atomic.down:
+            after[:, :, -1] = self._down.entries.sum(axis=1) - flows
+        leaks = -flows if any(atomic) else after[:, :, -1].copy()
+        for excess in self._losses.excesses if self.initial.stationary else ():
+            after[:, -1] += self._falls(excess, down.frequencies, atomic).T
+        return np.concatenate([after, leaks[:, :, None]], axis=2).transpose(1, 2, 0)
 
     @cached_property
-    def _excess_rows(self) -> Integers:
-        return np.unique(np.concatenate([self._gates[:0], *(excess.rows for excess in self._excesses)]))
+    def _gates_after_losses(self) -> list[int]:
+        return [int(gate) for excess in self._losses.excesses for gate in self._gates_after(excess)[excess.failing]]
 
-    def _add_excesses(
-        self, rows: Complexes, visits: Complexes, failures: list[Complexes], up: Series, w: Complexes, atomic: Atomic
-    ) -> None:
-        if not self._excesses:
-            return
-        steps = np.zeros((up.count, len(self._excess_rows), len(rows), 2, len(w)), dtype=np.complex128)
-        for excess, failed in zip(self._excesses, failures, strict=True):
-            lost = excess.lost(up, w, up_atoms=atomic.up, down_atoms=atomic.down)
-            for column, (row, gate) in enumerate(zip(*self._places(excess), strict=True)):
-                steps[:, row, gate] += failed[:, column, None, None] - lost[:, column]
-                steps[:, row, -1] += lost[:, column]
-            if self.initial.stationary:
-                rows[-1] += self._falls(excess, w, atomic)[:, :, None]
-        reached = visits[:, :, np.searchsorted(self._up.states, self._excess_rows)]
-        added = reached @ steps.reshape(*steps.shape[:2], -1)
-        rows += added.reshape(up.count, len(rows), len(rows), 2, len(w)).transpose(1, 2, 3, 0, 4)
-
-    def _places(self, excess: ExcessService) -> tuple[Integers, Integers]:
-        return np.searchsorted(self._excess_rows, excess.rows), np.searchsorted(self._gates, excess.targets)
+    def _gates_after(self, excess: ExcessService) -> Integers:
+        return np.searchsorted(self._gates, excess.targets)
 
     def _falls(self, excess: ExcessService, w: Complexes, atomic: Atomic) -> Complexes:
-        """The row of the down periods that begin as this excess service, in the long run: (gates + 1) × 2 × w."""
+        """The row of the down periods that begin as this excess service, in the long run: (gates + 1) × w."""
         undamped, rates = Series(4 * excess.onset.edges[-1], 0, 1), self.initial.run.rates[excess.rows]
-        lost = excess.lost(undamped, w, up_atoms=False, down_atoms=atomic.down)[0] * rates[:, None, None]
-        row = np.zeros((len(self._gates) + 1, 2, len(w)), dtype=np.complex128)
-        np.add.at(row, self._places(excess)[1], (excess.failures(undamped)[0] * rates)[:, None, None] - lost)
+        lost = excess.lost(undamped, w, up_atoms=False, down_atoms=atomic.down)[0, :, 0] * rates[:, None]
+        row = np.zeros((len(self._gates) + 1, len(w)), dtype=np.complex128)
+        np.add.at(row, self._gates_after(excess), (excess.failures(undamped)[0] * rates)[:, None] - lost)
         row[-1] = lost.sum(axis=0)
         return row
 
-    def _add_occupations(self, rows: Complexes, leaks: Complexes, s: Complexes, w: Complexes) -> None:
+    def _set_occupations(self, gates: list[Row], s: Complexes, w: Complexes) -> None:
         for occupation in self._occupations:
-            gates = np.searchsorted(self._gates, occupation.rows)
-            for half, v in enumerate([w, w.conj()]):
-                flows, up_time, down_time = occupation.transforms(s, v)
-                rows[gates, :-1, half] = flows[:, self._gates]
-                rows[gates, -1, half] = v * down_time
-                leaks[gates, half] = s[:, None] * up_time + v * down_time
-
-
-def _solved(flows: Complexes, leaks: Complexes, rewards: Complexes) -> Complexes:
-    """The reward from each gate, with all that follows it. `leaks` are 1 − the row sums of the flows."""
-    if len(flows) <= 6:
-        return Elimination(flows, leaks).solve(rewards[:, None])[:, 0]
-    matrix, gates = -flows, np.arange(len(flows))
-    matrix[gates, gates] = 0
-    matrix[gates, gates] = leaks - matrix.sum(axis=1)
-    values = np.linalg.solve(matrix.transpose(2, 3, 4, 0, 1), rewards.transpose(1, 2, 3, 0)[..., None])
-    return np.asarray(values[..., 0].transpose(3, 0, 1, 2), dtype=np.complex128)
+            flows, up_time, down_time = occupation.transforms(s, w)
+            for k, gate in enumerate(np.searchsorted(self._gates, occupation.rows)):
+                reward = w * down_time[k]
+                gates[gate] = Row(dict(enumerate(flows[k, self._gates])), reward, s[:, None] * up_time[k] + reward)

@@ -56,7 +56,7 @@ class IntervalRisk:
     @cached_property
     def _inversions(self) -> list[DoubleInversion]:
         return [
-            DoubleInversion(DoubleTransform(initial), self._horizon, tolerance=self._tolerance)
+            DoubleInversion(DoubleTransform(initial, horizon=self._horizon), self._horizon, tolerance=self._tolerance)
             for initial in self._initials
         ]
 

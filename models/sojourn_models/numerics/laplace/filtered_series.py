@@ -14,8 +14,8 @@ summed as complex numbers, whose size does not pass through zero by chance as th
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import erfc
@@ -27,6 +27,8 @@ from sojourn_models.schema import Complexes, Floats
 _FILTER_CENTRE, _FILTER_SLOPE = 0.55, 10
 """σ(x) = erfc(slope·(x − centre))/2. It is within 4e-15 of 1 at the first term and 1e-10 of 0 at the last, so it
 neither biases the mean nor cuts the series off. A steeper one would make a kink felt further away."""
+_FILTER_END = 1e-24
+"""Where a shorter filter's tail is dropped: far below rounding, also after the undamping."""
 
 _SLOWEST_DECAY = 0.9
 """The largest ratio of successive bands that is believed. A cusp |t|^a has the ratio 2^−a, so this is a = 0.15."""
@@ -48,12 +50,16 @@ _AITKEN = 8, 3
 """After summing the geometric series (Aitken's Δ²): times the last and the earlier departure from its ratio."""
 
 
+@lru_cache(maxsize=8)
 def filters(count: int, bands: int = 3) -> Floats:
     """The filter, and then what it gained at its last doublings, latest first: (1 + bands) × frequencies."""
     passes = (
         erfc(_FILTER_SLOPE * (np.arange(count) / count * 2.0 ** np.arange(bands + 1)[:, None] - _FILTER_CENTRE)) / 2
     )
-    return np.vstack([passes[0], passes[:-1] - passes[1:]])
+    passes[passes < _FILTER_END] = 0
+    found = np.vstack([passes[0], passes[:-1] - passes[1:]])
+    found.flags.writeable = False
+    return found
 
 
 def extrapolate(bands: Complexes) -> tuple[Floats, Floats]:
@@ -106,7 +112,7 @@ class FilteredSeries:
 
     def weights(self) -> Complexes:
         """Take a measure's transform to those of its distribution function and of its bands: 4 × frequencies."""
-        return np.asarray(filters(self.count) / self.series.frequencies)
+        return np.asarray(filters(self.count) * (1 / self.series.frequencies))
 
     def stair_weights(self) -> Complexes:
         """As `weights`, for the point masses alone, to be read at `stair_times`."""
@@ -129,6 +135,19 @@ class FilteredSeries:
         if self.step is None:
             return [whole]
         return [whole, self.stair_weights()[:, None] * self.series.waves(self.stair_times(times)) - whole]
+
+    def sums(self, transforms: Complexes, times: Floats, *, stairs: bool = False) -> Complexes:
+        """The distribution functions of some measures (frequencies × outputs), and their bands: 4 × times × outputs.
+
+        With `stairs` they are those of point masses on the lattice. Of the first sum only the real part is given.
+        """
+        weights, at = (self.stair_weights(), self.stair_times(times)) if stairs else (self.weights(), times)
+        found = np.zeros((4, len(times), transforms.shape[1]), dtype=np.complex128)
+        for band, own in enumerate(weights):
+            if count := len(np.trim_zeros(own, "b")):
+                series, terms = replace(self.series, count=count), own[:count, None] * transforms[:count]
+                found[band] = series.invert_band(terms, at) if band else series.invert_real(terms, at)
+        return found
 
     def exact_count(self) -> int:
         """The smallest power of two that holds the whole series of the staircase."""

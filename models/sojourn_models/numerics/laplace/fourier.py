@@ -1,36 +1,61 @@
 """Laplace transforms at evenly spaced frequencies, and their series at any times, by non-uniform FFTs.
 
-The window is that of Barnett, Magland and af Klinteberg, A Parallel Nonuniform Fast Fourier Transform Library
-Based on an "Exponential of Semicircle" Kernel; at a width of 16 it is exact to rounding.
+Masses are spread onto a grid by a window, and the grid's FFT is divided by the window's. The window is that of Barnett,
+Magland and af Klinteberg, A Parallel Nonuniform Fast Fourier Transform Library Based on an "Exponential of Semicircle"
+Kernel; at a width of 16 it is exact to rounding.
+
+A density is spread from Gauss nodes that resolve the fastest wave. Well inside a wide panel none are needed: there the
+density is a polynomial p, and so is its convolution with the window, Σ μₙ·p⁽ⁿ⁾/n! with μₙ the window's moments.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy import fft
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
+from sojourn_models.numerics.quadrature import gauss
+from sojourn_models.numerics.quadrature.mesh import subdivide, truncate
 from sojourn_models.numerics.quadrature.table import Table
-from sojourn_models.schema import Complexes, Floats
+from sojourn_models.schema import Booleans, Complexes, Floats
 
 _WIDTH = 16
-_OFFSETS = np.arange(1 - _WIDTH // 2, 1 + _WIDTH // 2)
+_OFFSETS = np.arange(1 - _WIDTH // 2, 1 + _WIDTH // 2, dtype=np.int32)
+_WIDE = 4 * _WIDTH
+"""The cells in a panel from which its inside is spread as a polynomial. A window's width at each end never is."""
+
+_DIFFERENTIATE = np.pad(legendre.legder(np.eye(gauss.ORDER)), [(0, 1), (0, 0)])
+_TAYLOR = np.array([np.linalg.matrix_power(_DIFFERENTIATE, n) / math.factorial(n) for n in range(gauss.ORDER)])
+"""For each n, takes the Legendre coefficients of p to those of p⁽ⁿ⁾/n!."""
 
 
-def _spreading(positions: Floats, size: int) -> csr_array:
-    """The window around each position on a circle of `size` points: positions × size."""
-    cells, within = np.divmod(positions, 1.0)
-    distance = (_OFFSETS - within[:, None]) * (2 / _WIDTH)
-    window = np.exp(2.3 * _WIDTH * (np.sqrt(1 - distance * distance) - 1))
-    points = (cells.astype(np.int64)[:, None] + _OFFSETS) % size
-    starts = np.arange(0, window.size + 1, _WIDTH)
-    return csr_array((window.ravel(), points.ravel(), starts), shape=(len(positions), size))
+def _window(within: Floats) -> Floats:
+    """The window at the grid points around positions that lie this far into their cells: positions × offsets."""
+    window: Floats = _OFFSETS * (2 / _WIDTH) - within[:, None] * (2 / _WIDTH)
+    np.multiply(window, window, out=window)
+    np.sqrt(np.subtract(1, window, out=window), out=window)
+    window -= 1
+    window *= 2.3 * _WIDTH
+    return np.exp(window, out=window)
+
+
+def _spreading(positions: Floats, size: int, weights: Floats) -> csc_array:
+    """The weighted window around each position, in the first half of a circle of `size` points: size × positions."""
+    cells = np.floor(positions)
+    points = cells.astype(np.int32)[:, None] + _OFFSETS
+    points[cells < _WIDTH] %= size
+    window, starts = _window(positions - cells), np.arange(0, points.size + 1, _WIDTH, dtype=np.int32)
+    window *= weights[:, None]
+    return csc_array((window.ravel(), points.ravel(), starts), shape=(size, len(positions)))
 
 
 @lru_cache(maxsize=32)
-def _window_transform(size: int) -> Floats:
-    return np.asarray(fft.rfft(_spreading(np.zeros(1), size).toarray()[0]).real[: size // 4])
+def _deconvolution(size: int) -> Floats:
+    """One over the window's transform, at the frequencies up to a quarter of the grid's."""
+    return np.asarray(1 / fft.rfft(_spreading(np.zeros(1), size, np.ones(1)).toarray()[:, 0]).real[: size // 4 + 1])
 
 
 @dataclass(frozen=True)
@@ -60,19 +85,23 @@ class Series:
 
     @property
     def _size(self) -> int:
-        return 4 * max(self.count, 8)
+        return 4 * int(fft.next_fast_len(max(self.count, 8), real=True))
 
     def sums(self, times: Floats, masses: Floats) -> Complexes:
         """The transforms of point masses (times × columns): frequencies × columns."""
+        if not (times <= self.end).any():
+            return np.zeros((self.count, masses.shape[1]), dtype=np.complex128)
+        return self._spectrum(self._spread(times, masses))
+
+    def _spread(self, times: Floats, masses: Floats) -> Floats:
+        """The damped masses on the grid: points × columns."""
         if not (kept := times <= self.end).all():
             times, masses = times[kept], masses[kept]
-        if not len(times):
-            return np.zeros((self.count, masses.shape[1]), dtype=np.complex128)
         phases = times / self.period
-        spreading = _spreading(phases * self._size, self._size)
-        spreading.data *= np.repeat(np.exp(-self.decay * phases), _WIDTH)
-        spectrum = fft.rfft(spreading.T @ masses, axis=0)[: self.count]
-        return np.asarray(spectrum / _window_transform(self._size)[: self.count, None])
+        return np.asarray(_spreading(phases * self._size, self._size, np.exp(-self.decay * phases)) @ masses)
+
+    def _spectrum(self, grid: Floats) -> Complexes:
+        return np.asarray(fft.rfft(grid, axis=0)[: self.count] * _deconvolution(self._size)[: self.count, None])
 
     def transform(self, table: Table, *, atoms_only: bool = False) -> Complexes:
         """The transform of each column: frequencies × columns."""
@@ -80,8 +109,38 @@ class Series:
             result, used = np.zeros((self.count, table.columns), dtype=np.complex128), table.atom_masses.any(axis=0)
             result[:, used] = self.sums(table.atom_times, table.atom_masses[:, used])
             return result
-        nodes, masses = table.on(table.resolving(self.width, self.end)).rule()
-        return self.sums(np.concatenate([nodes, table.atom_times]), np.concatenate([masses, table.atom_masses]))
+        edges, cell = truncate(table.edges, min(self.end, table.reach())), self.period / self._size
+        wide = np.diff(edges) > _WIDE * cell
+        wide &= np.searchsorted(table.atom_times, edges[1:]) == np.searchsorted(table.atom_times, edges[:-1], "right")
+        # The inside of a wide panel has no nodes.
+        insides = edges[:-1][wide] + _WIDTH * cell
+        cuts = np.sort(np.concatenate([edges, insides, edges[1:][wide] - _WIDTH * cell]))
+        parts = np.maximum(np.ceil(np.diff(cuts) / self.width), 1).astype(np.intp)
+        parts[np.searchsorted(cuts, insides)] = 1
+        cuts, ruled = subdivide(cuts, parts), np.ones(parts.sum(), dtype=bool)
+        ruled[np.searchsorted(cuts, insides)] = False
+        nodes, masses = table.rule_between(cuts[:-1][ruled], cuts[1:][ruled])
+        grid = self._spread(np.concatenate([nodes, table.atom_times]), np.concatenate([masses, table.atom_masses]))
+        if wide.any():
+            self._fill(grid, table, edges, wide)
+        return self._spectrum(grid)
+
+    def _fill(self, grid: Floats, table: Table, edges: Floats, wide: Booleans) -> None:
+        """Set the grid's points whose windows lie within one of the wide panels. The last may be cut short."""
+        cell, panels = self.period / self._size, np.flatnonzero(wide)
+        low, half = table.edges[panels] / cell, np.diff(table.edges)[panels] / (2 * cell)
+        damped = cell * _window(np.zeros(1))[0] * np.exp(-self.decay * _OFFSETS / self._size)
+        moments = damped @ np.vander(_OFFSETS.astype(np.float64), gauss.ORDER, increasing=True)
+        series = np.tensordot(moments * np.vander(1 / half, gauss.ORDER, increasing=True), _TAYLOR, 1)
+        series = series @ table.series[panels]
+        first = np.ceil(low).astype(np.intp) + _WIDTH // 2
+        counts = np.floor(edges[panels + 1] / cell).astype(np.intp) - _WIDTH // 2 + 1 - first
+        starts = np.cumsum(counts) - counts
+        points = np.arange(counts.sum()) + np.repeat(first - starts, counts)
+        basis = gauss.basis((points - np.repeat(low, counts)) / np.repeat(half, counts) - 1)
+        basis *= np.exp(points * (-self.decay / self._size))[:, None]
+        for own, start, point, count in zip(series, starts.tolist(), first.tolist(), counts.tolist(), strict=True):
+            np.matmul(basis[start : start + count], own, out=grid[point : point + count])
 
     def waves(self, times: Floats) -> Complexes:
         """The weight of each frequency in the inverse transform, whose real part is the value: times × frequencies."""
@@ -93,9 +152,34 @@ class Series:
         """`waves(times) @ transforms`, for any number of times."""
         if len(times) <= 8:
             return np.asarray(self.waves(times) @ transforms)
-        terms = transforms / _window_transform(self._size)[: self.count, None]
+        terms = transforms * _deconvolution(self._size)[: self.count, None]
         terms[0] /= 2
-        grid = fft.ifft(terms, n=self._size, axis=0, norm="forward")
+        return self._interpolated(fft.ifft(terms, n=self._size, axis=0, norm="forward"), times)
+
+    def invert_real(self, transforms: Complexes, times: Floats) -> Floats:
+        """The real part of `invert`, in half the time."""
+        if len(times) <= 8:
+            return self.invert(transforms, times).real
+        terms = transforms * _deconvolution(self._size)[: self.count, None]
+        return self._interpolated(fft.irfft(terms, n=self._size, axis=0, norm="forward"), times).real / 2
+
+    def invert_band(self, transforms: Complexes, times: Floats) -> Complexes:
+        """`invert` in half the time, for terms that are small at both ends of the series.
+
+        The grid is centred on the middle frequency, so that rounding is largest at the ends.
+        """
+        if len(times) <= 8:
+            return self.invert(transforms, times)
+        size, middle = self._size // 2, self.count // 2
+        terms = transforms * _deconvolution(size)[np.abs(np.arange(self.count) - middle), None]
+        terms[0] /= 2
+        grid = np.zeros((size, transforms.shape[1]), dtype=np.complex128)
+        grid[: self.count - middle], grid[size - middle :] = terms[middle:], terms[:middle]
+        sums = self._interpolated(fft.ifft(grid, axis=0, norm="forward", overwrite_x=True), times)
+        return np.asarray(sums * np.exp(2j * np.pi * (times / self.period * middle % 1))[:, None])
+
+    def _interpolated(self, grid: Floats | Complexes, times: Floats) -> Complexes:
         phases = times / self.period
-        factor = np.exp(self.decay * phases) * (2 / self.period)
-        return np.asarray(factor[:, None] * (_spreading(phases * self._size, self._size) @ grid))
+        cells, within = np.divmod(phases * len(grid), 1.0)
+        weights = _window(within) * (np.exp(self.decay * phases) * (2 / self.period))[:, None]
+        return np.asarray((weights[:, None] @ grid[(cells.astype(np.intp)[:, None] + _OFFSETS) % len(grid)])[:, 0])

@@ -45,18 +45,29 @@ def tail_transforms(edges: Floats, values: Floats, w: Complexes, *, panels: int)
     """χ at the nodes of the first panels (panels × nodes × w) and at all edges, from f at the nodes."""
     half = np.diff(edges)[:, None] / 2
     z = half * w
-    solution = np.zeros((gauss.ORDER, 2, *z.shape), dtype=np.complex128)
-    solution[0, 0] = 1
-    solution[:, 1] = (_FROM_RIGHT @ gauss.TO_SERIES @ (half * values).T)[:, :, None]
-    pivots = np.empty((gauss.ORDER, *z.shape), dtype=np.complex128)
-    pivots[-1] = 1 / (1 + z * _FROM_RIGHT[-1, -1])
+    # Elimination from the highest degree down. A term that flows in at the right edge enters only degree 0.
+    sources = (_FROM_RIGHT @ gauss.TO_SERIES @ (half * values).T)[:, :, None]
+    own, gains = np.empty((2, gauss.ORDER, *z.shape), dtype=np.complex128)
+    for k in range(gauss.ORDER - 1, -1, -1):
+        if k == gauss.ORDER - 1:
+            pivot, source = z * _FROM_RIGHT[k, k], sources[k]
+        else:
+            above = z * _FROM_RIGHT[k, k + 1]
+            pivot, source = above * gains[k + 1], sources[k] - above * own[k + 1]
+            if not k:
+                pivot += z * _FROM_RIGHT[0, 0]
+        pivot += 1
+        np.multiply(source, np.reciprocal(pivot, out=pivot), out=own[k])
+        np.multiply(pivot, z * -_FROM_RIGHT[k, k - 1] if k else 1, out=gains[k])
+    # Now coefficient k is own[k] + gains[k]·(coefficient k − 1), and likewise for their alternating sum from k on.
+    added, factor = own[-1], gains[-1]
     for k in range(gauss.ORDER - 2, -1, -1):
-        ratio = z * _FROM_RIGHT[k, k + 1] * pivots[k + 1]
-        pivots[k] = 1 / (1 + z * (_FROM_RIGHT[k, k] - ratio * _FROM_RIGHT[k + 1, k]))
-        solution[k] -= ratio * solution[k + 1]
-    solution[0] *= pivots[0]
-    for k in range(1, gauss.ORDER):
-        solution[k] = (solution[k] - z * _FROM_RIGHT[k, k - 1] * solution[k - 1]) * pivots[k]
-    at_edges = backwards(*(solution[::2].sum(axis=0) - solution[1::2].sum(axis=0)))
-    series = solution[:, 0, :panels] * at_edges[1 : panels + 1] + solution[:, 1, :panels]
-    return np.asarray(_AT_NODES @ series.view(np.float64).transpose(1, 0, 2)).view(np.complex128), at_edges
+        rest = 1 - factor
+        added, factor = rest * own[k] - added, rest * gains[k]
+    at_edges = backwards(factor, added)
+    before = at_edges[1 : panels + 1]
+    for series, gain in zip(own[:, :panels], gains[:, :panels], strict=True):
+        series += gain * before
+        before = series
+    at_nodes = _AT_NODES @ own[:, :panels].view(np.float64).transpose(1, 0, 2)
+    return np.asarray(at_nodes).view(np.complex128), at_edges

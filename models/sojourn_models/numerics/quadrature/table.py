@@ -7,7 +7,6 @@ Trefethen, Approximation Theory and Approximation Practice (2013), has the decay
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +18,8 @@ from sojourn_models.schema import Floats, Integers
 _MAX_VALUES = 40_000_000
 _MAX_ROUNDS = 60
 _CHUNK = 4_000_000
+_VALUES_PER_PRODUCT = 100
+"""From this many values in a panel, a matrix product for each panel is quicker than gathering its coefficients."""
 
 _SUM_ROUNDINGS, _NODE_ROUNDINGS = 8, 2
 """The roundings in a panel's sum of 16 values, and in the position of a node, which a steep density feels."""
@@ -95,45 +96,72 @@ class Table:
     def density(self, times: Floats) -> Floats:
         """The densities, continuous from the right: times × columns."""
         inside = (times >= 0) & (times < self.edges[-1])
+        if inside.all():
+            return self._evaluate(self.series, times)
         result = np.zeros((len(times), self.columns))
-        result[inside] = self._evaluate(self.series, times[inside])[0]
+        result[inside] = self._evaluate(self.series, times[inside])
         return result
 
     def integral(self, times: Floats) -> Floats:
         """The densities' integrals from 0, without the atoms: times × columns."""
-        series = gauss.INTEGRATE @ self.series * (np.diff(self.edges) / 2)[:, None, None]
-        within, panel = self._evaluate(series, np.clip(times, 0, self.edges[-1]))
-        before = np.cumsum(self.panel_masses, axis=0)
-        return np.asarray(np.vstack([np.zeros(self.columns), before])[panel] + within)
+        return self._evaluate(self._integral_series, np.clip(times, 0, self.edges[-1]))
 
-    def _evaluate(self, series: Floats, times: Floats) -> tuple[Floats, Integers]:
+    @cached_property
+    def _integral_series(self) -> Floats:
+        series: Floats = gauss.INTEGRATE @ self.series * (np.diff(self.edges) / 2)[:, None, None]
+        series[1:, 0] += np.cumsum(self.panel_masses, axis=0)[:-1]
+        return series
+
+    def _evaluate(self, series: Floats, times: Floats) -> Floats:
         panel = np.minimum(np.searchsorted(self.edges, times, side="right"), len(self.edges) - 1) - 1
         low, high = self.edges[panel], self.edges[panel + 1]
         position = 2 * (times - low) / (high - low) - 1
         result = np.empty((len(times), self.columns))
-        runs = np.flatnonzero(np.diff(panel, prepend=-1, append=-1))
-        if len(runs) * 500 < result.size:  # Long runs in one panel are a matrix product each.
-            basis = gauss.basis(position, series.shape[1])
-            for start, stop in pairwise(runs.tolist()):
-                result[start:stop] = basis[start:stop] @ series[panel[start]]
-            return result, panel
+        counts = np.bincount(panel)
+        if np.count_nonzero(counts) * _VALUES_PER_PRODUCT < result.size:
+            order = np.argsort(panel, kind="stable") if (panel[1:] < panel[:-1]).any() else slice(None)
+            basis, bounds = gauss.basis(position[order], series.shape[1]), [0, *np.cumsum(counts).tolist()]
+            for index in np.flatnonzero(counts).tolist():
+                run = slice(bounds[index], bounds[index + 1])
+                np.matmul(basis[run], series[index], out=result[run])
+            if not isinstance(order, slice):
+                result[order] = result.copy()
+            return result
         step = max(1, _CHUNK // (gauss.ORDER * max(1, self.columns)))
         for start in range(0, len(times), step):
             part = slice(start, start + step)
             result[part] = np.einsum("nd,ndc->nc", gauss.basis(position[part], series.shape[1]), series[panel[part]])
-        return result, panel
+        return result
 
     def reach(self, negligible: float = 1e-17) -> float:
         """The edge beyond which every column's density holds a negligible part of its mass."""
-        masses = np.abs(self.panel_masses)
-        left = np.cumsum(masses[::-1], axis=0)[::-1]
-        needed = np.flatnonzero((left > negligible * left[0]).any(axis=1))
+        needed = np.flatnonzero((self._left > negligible * self._left[0]).any(axis=1))
         return float(self.edges[needed[-1] + 1 if len(needed) else 1])
+
+    @cached_property
+    def _left(self) -> Floats:
+        return np.cumsum(np.abs(self.panel_masses)[::-1], axis=0)[::-1]
 
     def rule(self) -> tuple[Floats, Floats]:
         """The densities as masses at the Gauss nodes: the nodes, and nodes × columns."""
         nodes, weights = gauss.rule(self.edges)
         return nodes, weights[:, None] * self.values.reshape(len(nodes), self.columns)
+
+    def values_between(self, low: Floats, high: Floats) -> Floats:
+        """As `values`, on panels that each lie within one of the table's."""
+        old = np.minimum(np.searchsorted(self.edges, low, side="right"), len(self.edges) - 1) - 1
+        values = self.values[old]
+        if (cut := (self.edges[old] != low) | (self.edges[old + 1] != high)).any():
+            start, half = self.edges[old[cut]], np.diff(self.edges)[old[cut]] / 2
+            positions = gauss.nodes_between((low[cut] - start) / half - 1, (high[cut] - start) / half - 1)
+            values[cut] = (gauss.basis(positions) @ gauss.TO_SERIES) @ values[cut]
+        return values
+
+    def rule_between(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """As `rule`, on panels that each lie within one of the table's."""
+        masses = self.values_between(low, high)
+        masses *= np.outer(high - low, gauss.WEIGHTS / 2)[:, :, None]
+        return gauss.nodes_between(low, high).ravel(), masses.reshape(gauss.ORDER * len(low), self.columns)
 
     def on(self, edges: Floats) -> "Table":
         """The same measures on finer or fewer panels."""
