@@ -26,7 +26,7 @@ from sojourn_models.numerics.markov.gth import Elimination
 from sojourn_models.schema import Complexes, Floats, Integers
 
 _POINTS, _MOST_ENTRIES = 4096, 1_000_000
-"""The pairs (s, w) that are solved at once: enough to hide NumPy's overhead, and few enough for the processor's cache."""
+"""The pairs (s, w) that are solved at once: enough to hide NumPy's overhead, and few enough for the cache."""
 
 
 class Atomic(NamedTuple):
@@ -156,7 +156,7 @@ class DoubleTransform:
         return result
 
     def _after_up(self, up: Series, atomic: Atomic) -> tuple[Complexes, Complexes]:
-        """The terms in s alone, as if excess service took no time; and the visits to the row of each column of losses."""
+        """The terms in s alone, as if excess service took no time; and the visits to each loss's row."""
         visits, after = self._up.runs(up, atoms_only=atomic.up)
         rows = np.insert(after, -1, 0, axis=2)
         rows[:, -1, :-2] += self._direct

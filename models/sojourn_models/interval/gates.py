@@ -1,8 +1,8 @@
 """The small linear system over the gates that is left of the double transform, for a block of pairs (s, w).
 
 With P the flows between the gates, r their rewards, and p and r₀ those of the start, M = r₀ + p·(I − P)⁻¹·r. The gates
-are eliminated one by one, and each pivot is the sum of what leaves its gate, as in `numerics.markov.gth`. An entry is an
-array over s × w, or over one of the two if it depends on only one, so nothing is computed that is the same all along.
+are eliminated one by one, and each pivot is the sum of what leaves its gate, as in `numerics.markov.gth`. An entry is
+an array over s × w, or over the one of the two on which it depends.
 """
 
 from dataclasses import dataclass

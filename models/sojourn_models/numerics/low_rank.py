@@ -1,8 +1,8 @@
 """The numerical row space of a matrix, from a random sketch.
 
 A few more random combinations of the rows than the rank span all of them, but for a chance that falls faster than
-exponentially with the surplus. Halko, Martinsson and Tropp, Finding Structure with Randomness (2011). The seed is fixed,
-so the same matrix always gets the same basis.
+exponentially with the surplus. Halko, Martinsson and Tropp, Finding Structure with Randomness (2011). The seed is
+fixed, so the same matrix always gets the same basis.
 """
 
 import numpy as np
