@@ -11,13 +11,14 @@ from sojourn_models.engines.kernel import TIME
 from sojourn_models.errors import require_known
 from sojourn_models.measures import curves
 from sojourn_models.measures.economics import COSTS, Economics
-from sojourn_models.measures.interface import Measures, Method
+from sojourn_models.measures.interface import ContractRisk, Measures, Method, Start
 from sojourn_models.measures.long_run import FAST, MEASURES, TOLERANCE
 from sojourn_models.measures.valuation import MONEY
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.plants.line import up_periods
 from sojourn_models.plants.line.long_run import LineRun
-from sojourn_models.plants.line.stage import Stage, gathered
+from sojourn_models.plants.line.stage import Stage, gathered, located
+from sojourn_models.plants.line.contract import LineRisk
 from sojourn_models.plants.part import SERVICE_COSTS, Part, unused_prices
 from sojourn_models.schema import Floats
 
@@ -168,3 +169,8 @@ class LineMeasures(Measures):
             down += Estimate(value[:, 1], error[:, 1]) * share
         values = np.where(durations[:, None] > 0, np.column_stack([up.value, down.value]).clip(0, 1), 1.0)
         return Estimate(values, np.column_stack([up.error, down.error]) + self.run.relative_error)
+
+    def contract(self, horizon: float, *, start: Start, tolerance: float) -> ContractRisk:
+        shares = dict(self._shares()) if self.run.failure_frequency else {}
+        stages = [(stage, count, shares.get(stage, 0.0)) for stage, count in self._stages]
+        return LineRisk(stages, self.run, horizon, start=start, tolerance=tolerance)

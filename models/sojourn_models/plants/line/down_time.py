@@ -1,0 +1,101 @@
+"""The down time that one stage has had by an up time u, as the transform φ(u, w) = E[exp(−w·D(u))].
+
+The stage's double transform M(s, w) is that of the measure d(1 − φ) in u, so a filtered series in s gives φ for all w.
+From a long-run start the double transform is U + ρ(s, w)·(1/s − 1/w), where ρ/A is the transform of the slope of 1 − φ
+from a moment of up time. That gives both φ from such a moment, and its slope.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sojourn_models.engines.kernel import Reward
+from sojourn_models.interval.double_transform import Atomic, DoubleTransform
+from sojourn_models.interval.initial import InitialDistribution
+from sojourn_models.measures.interface import Start
+from sojourn_models.numerics.laplace.bandwidth import BandwidthProbe
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries
+from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.lattice import lattice_for
+from sojourn_models.plants.line.stage import Stage
+from sojourn_models.schema import Complexes
+
+MOST_TERMS = 1 << 14
+_MOST_STAIRS = 1024
+"""The longest series that is taken from the outset, so that a staircase is summed exactly."""
+
+Role = Literal["plain", "moment", "slope"]
+"""1 − φ from the start as given; 1 − φ from a moment of up time; or the slope of that, over w."""
+
+
+def averaging(time: float) -> Series:
+    """The single frequency 1 / time, which averages over an exponential time of that mean."""
+    return Series(30 * time, 30, 1)
+
+
+class Resolution(NamedTuple):
+    """A series, and the size of any ripple that is too fast for it."""
+
+    axis: FilteredSeries
+    unseen: float
+
+
+class StageDownTime:
+    """One stage from one start, over a horizon."""
+
+    def __init__(self, stage: Stage, start: Start, horizon: float, *, tolerance: float) -> None:
+        self.initial = InitialDistribution.of(stage.kernel, start)
+        self.double = DoubleTransform(self.initial)
+        self._horizon, self._tolerance = horizon, tolerance
+        rewards = stage.run.rewards
+        self.outage = float(rewards[Reward.DOWN] / rewards[Reward.FAILURES]) if stage.run.fails else math.inf
+        """The mean down period."""
+        self._availability = float(rewards[Reward.UP])
+        self._resolutions: dict[float, Resolution] = {}
+
+    @cached_property
+    def _probe(self) -> BandwidthProbe:
+        usual = max(self.outage, self._horizon * self.initial.unavailability)
+        smooth = partial(self._smooth_in_up_time, averaging(min(usual, self._horizon)))
+        pace, steps = self.initial.kernel.pace, self.double.step_lengths[0]
+        return BandwidthProbe(smooth, None, pace=pace, atoms=steps, tolerance=self._tolerance, most=MOST_TERMS)
+
+    def _smooth_in_up_time(self, down: Series, up: Series) -> Complexes:
+        whole = self.double.transform(up, down, Atomic(up=False, down=False))[0]
+        atoms = self.double.atoms[0]
+        if lattice_for(atoms, self._horizon, 4) is None:
+            return whole
+        return np.asarray(whole - self.double.transform(up, down, Atomic(up=True, down=False))[0])
+
+    def resolution(self, plain: FilteredSeries, earliest: float) -> Resolution:
+        """The series for this stage's up time, from the line's plain one. It keeps the terms that it was given."""
+        if plain.top not in self._resolutions:
+            axis = replace(plain, step=lattice_for(self.double.atoms[0], plain.top, plain.ratio), strict=True)
+            bandwidth = self._probe.at(earliest, closely=True)
+            stairs = axis.exact_count() * (axis.exact_count() <= _MOST_STAIRS)
+            wanted = min(bandwidth.count_for(axis.series.period), MOST_TERMS // 8)
+            axis = replace(axis, count=max(axis.count, stairs, wanted))
+            self._resolutions[plain.top] = Resolution(axis, bandwidth.missed_by(axis.series))
+        return self._resolutions[plain.top]
+
+    def refine(self, top: float) -> None:
+        """Double the terms in the up time."""
+        axis, unseen = self._resolutions[top]
+        self._resolutions[top] = Resolution(replace(axis, count=2 * axis.count), unseen)
+
+    def seconds(self, up: FilteredSeries, down: FilteredSeries) -> float:
+        """The counted work of `transform` in all modes."""
+        modes = (1 + (up.step is not None)) * (1 + (down.step is not None))
+        terms = (up.count + down.count) * self.double.seconds_per_term
+        return modes * (up.count * down.count * self.double.seconds_per_point + terms)
+
+    def in_role(self, role: Role, whole: Complexes, up: Series, down: Series, atomic: Atomic) -> Complexes:
+        """From the double transform in one mode, that of what the role names: 2 × s × w."""
+        if role == "plain":
+            return whole
+        s, w = up.frequencies[:, None], np.stack([down.frequencies, down.frequencies.conj()])[:, None]
+        slope = (whole - self.initial.unavailability) / ((not atomic.up) / s - (not atomic.down) / w)
+        return np.asarray(slope / (self._availability * (s if role == "moment" else w)))
