@@ -58,7 +58,13 @@ class LineRisk:
     method, has_bounds = "line_transform", False
 
     def __init__(
-        self, stages: Sequence[tuple[Stage, int, float]], run: LineRun, horizon: float, *, start: Start, tolerance: float
+        self,
+        stages: Sequence[tuple[Stage, int, float]],
+        run: LineRun,
+        horizon: float,
+        *,
+        start: Start,
+        tolerance: float,
     ) -> None:
         if start == "restart" and not run.failure_frequency:
             message = "In the long run this line starts no up period, so it has no restart. Use new or stationary."
@@ -100,7 +106,9 @@ class LineRisk:
             error += count * slack + weight * restarted.error
         return Estimate(1 - self._constant * none - one, error)
 
-    def _in_segment(self, segment: int, levels: Floats, tolerance: float, weights: Floats | None = None) -> Estimate[Floats]:
+    def _in_segment(
+        self, segment: int, levels: Floats, tolerance: float, weights: Floats | None = None
+    ) -> Estimate[Floats]:
         if not self._factors:
             return Estimate.exact(0 * levels)
         short = self._horizon * 0.5 / SPAN ** (segment if segment >= 0 else -1 - segment)

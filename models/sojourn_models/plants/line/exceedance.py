@@ -98,7 +98,10 @@ class Exceedance:
         """A stand-in for Φ with the same ripples in the down time, less its atoms if `smooth`."""
         products, up = [], averaging(self._horizon)
         for atomic in [Atomic(up=False, down=flag) for flag in sorted({False, smooth})]:
-            stages = [factor.other if factor.other and factor.other.role == "plain" else factor.base for factor in self._factors]
+            stages = [
+                factor.other if factor.other and factor.other.role == "plain" else factor.base
+                for factor in self._factors
+            ]
             found = [stage.double.transform(up, down, atomic)[0, 0] for stage, _ in stages]
             counts = np.array([factor.units for factor in self._factors])[:, None]
             products.append(((1 - np.array(found)) ** counts).prod(axis=0))
@@ -189,7 +192,9 @@ class Exceedance:
 
     def _spend(self, seconds: float) -> None:
         if not self._budget.affords(seconds):
-            message = "This line is too large for the exact method at these levels. Ask for fewer levels and risks, give"
+            message = (
+                "This line is too large for the exact method at these levels. Ask for fewer levels and risks, give"
+            )
             raise TooLarge(Fault(("method",), f"{message} a larger tolerance, or use two_moment."))
         self._budget.spend(seconds)
 
@@ -214,7 +219,9 @@ class Exceedance:
             if term is not None and not (term.role == "slope" and atomic):
                 own, felt = resolved[term.stage], derivative.T * (-0.5 if term.role == "slope" else 0.5)
                 for rule, transform in zip(rules[own], self._transforms(term, own, axis, atomic), strict=False):
-                    bands[term.stage] += np.einsum("bps,sp->bp", rule[1:], transform[0] @ felt + transform[1] @ felt.conj())
+                    bands[term.stage] += np.einsum(
+                        "bps,sp->bp", rule[1:], transform[0] @ felt + transform[1] @ felt.conj()
+                    )
 
         for atomic, rule in zip((False, True), down_rules := axis.rules(down), strict=False):
             values = [(inverted(factor.base, atomic), inverted(factor.other, atomic)) for factor in self._factors]
@@ -236,7 +243,9 @@ class Exceedance:
         own_parts = {stage: extrapolate(own) for stage, own in bands.items()}
         found = sums[0].real + correction + sum(part[0] for part in own_parts.values())
         # Rounding errors add up like a random walk, over the terms of both series and over the stages.
-        magnified = np.linalg.norm(down_rules[0][0], axis=1) * np.exp(self._plain.decay * up / (self._plain.ratio * top))
+        magnified = np.linalg.norm(down_rules[0][0], axis=1) * np.exp(
+            self._plain.decay * up / (self._plain.ratio * top)
+        )
         floor = _ROUNDINGS * EPSILON * math.sqrt(self._units) * magnified + (2 + self._units) * math.exp(-axis.decay)
         return _Reading(found, errors, {stage: part[1] for stage, part in own_parts.items()}, floor)
 

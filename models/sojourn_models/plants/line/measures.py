@@ -1,13 +1,14 @@
 """The measures of a line."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.special import exprel
 
 from sojourn_models.diagnostics import Evaluation, Notice, tolerance_missed
-from sojourn_models.engines.kernel import TIME
+from sojourn_models.engines.kernel import TIME, Reward
 from sojourn_models.errors import require_known
 from sojourn_models.measures import curves
 from sojourn_models.measures.economics import COSTS, Economics
@@ -16,13 +17,19 @@ from sojourn_models.measures.long_run import FAST, MEASURES, TOLERANCE
 from sojourn_models.measures.valuation import MONEY
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.plants.line import up_periods
-from sojourn_models.plants.line.long_run import LineRun
-from sojourn_models.plants.line.stage import Stage, gathered, located
+from sojourn_models.plants.line.calendar import CalendarRewards
 from sojourn_models.plants.line.contract import LineRisk
+from sojourn_models.plants.line.curves import Scaling, invert
+from sojourn_models.plants.line.long_run import LineRun
+from sojourn_models.plants.line.rewards import StageRewards
+from sojourn_models.plants.line.stage import Stage, gathered, located
 from sojourn_models.plants.part import SERVICE_COSTS, Part, unused_prices
 from sojourn_models.schema import Floats
 
 _NAMES = tuple(name for name in MEASURES if name not in FAST)
+
+_DISCOUNTED_AWAY = 40.0
+"""The discount exponent after which a profit no longer changes: exp(−40) is 4e-18."""
 
 _IN_STEP = Notice(
     code="stages_in_step",
@@ -169,6 +176,52 @@ class LineMeasures(Measures):
             down += Estimate(value[:, 1], error[:, 1]) * share
         values = np.where(durations[:, None] > 0, np.column_stack([up.value, down.value]).clip(0, 1), 1.0)
         return Estimate(values, np.column_stack([up.error, down.error]) + self.run.relative_error)
+
+    def availability(self, times: Floats, *, tolerance: float) -> Estimate[Floats]:
+        counted = np.eye(len(Reward))[[Reward.FAILURES, Reward.REPAIRS]]
+        up = float(all(stage.kernel.up[stage.kernel.initial] for stage in self._places))
+
+        def scaling(t: Floats) -> tuple[Floats, Floats]:
+            begun = np.where(t > 0, 1, up)
+            signs = np.column_stack([-1 + 0 * t, -1 / np.where(t > 0, t, 1), 1 + 0 * t, 1 + 0 * t])
+            return np.column_stack([begun, begun, 0 * t, 0 * t]), signs[:, :, None] * np.eye(4)
+
+        values, error = self._curve(lambda _: counted, times, scaling, discount=0.0, tolerance=tolerance)
+        values[:, 2:] = curves.rising(times, values[:, 2:])
+        return Estimate(values.clip(0, [1, 1, np.inf, np.inf]), error)
+
+    def profit(self, economics: Economics, times: Floats, *, discount: float, tolerance: float) -> Estimate[Floats]:
+        def prices(part: Part) -> Floats:
+            costs = (part.economics or economics).costs()
+            costs[[Reward.DOWN, Reward.FAILURES]] = 0, economics.cost_per_system_failure
+            return costs[None]
+
+        def scaling(t: Floats) -> tuple[Floats, Floats]:
+            losses = [[0], [-economics.up_revenue_rate - economics.downtime_cost_rate], [-1]]
+            return (economics.up_revenue_rate * t * exprel(-discount * t))[:, None], np.tile(losses, (len(t), 1, 1))
+
+        ended = np.minimum(times, _DISCOUNTED_AWAY / discount) if discount else times
+        return self._curve(prices, ended, scaling, discount=discount, tolerance=tolerance)
+
+    def _curve(
+        self, prices: Callable[[Part], Floats], times: Floats, scaling: Scaling, *, discount: float, tolerance: float
+    ) -> Estimate[Floats]:
+        priced: dict[tuple[Stage, bytes], tuple[StageRewards, int]] = {}
+        for index, stage in sorted((index, stage) for stage, places in self._places.items() for index in places):
+            own = prices(part := self._parts[index])
+            with located(index):
+                rewards, count = priced.get(key := (stage, own.tobytes())) or (StageRewards(stage, own), 0)
+            priced[key] = rewards, count + part.count
+        run = self.run
+        return invert(
+            CalendarRewards(list(priced.values()), run.failure_frequency / run.availability),
+            times,
+            scaling,
+            discount=discount,
+            tolerance=tolerance,
+            pace=min(stage.kernel.pace for stage in self._places),
+            atoms=np.concatenate([rewards.taboo.atoms()[0] for rewards, _ in priced.values()]),
+        )
 
     def contract(self, horizon: float, *, start: Start, tolerance: float) -> ContractRisk:
         shares = dict(self._shares()) if self.run.failure_frequency else {}
