@@ -5,11 +5,13 @@ has the Laplace transform
 
     X(w) = Σᵢ ∫ exp(−w·u)·Π_{j≠i} φⱼ(u, w)·Xᵢ(du, w),    φⱼ(u, w) = E[exp(−w·Dⱼ(u))].
 
-For each w, an FFT over s gives every φ and every density on a grid of u, and the trapezoidal rule gives the integral.
+For each w, an FFT over s gives every φ and every density on a grid of u, and the trapezoidal rule gives the integral,
+in the `windows` of a partition of unity.
 Stops at fixed up times are summed exactly instead, one stage after another where they tie. Those that follow only fixed
 down times are the jumps of a curve, and are listed one by one.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,12 +25,9 @@ from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.lattice import common_step
 from sojourn_models.numerics.ties import TIE
 from sojourn_models.plants.line.rewards import RewardTransform, StageRewards
+from sojourn_models.plants.line.windows import RATIO, Window, windows
 from sojourn_models.schema import Complexes, Floats
 
-RATIO = 3.0
-"""A series serves times up to its period over this. Transforms are right up to half the period, so a sixth is spare."""
-FEWEST_TERMS = 96
-"""The filter spreads a time over 16 periods / terms, to 1e-10. With this many terms that just fits the spare sixth."""
 _MOST_STOPS, _MOST_LATTICE_TERMS = 400, 512
 _CHUNK = 100_000
 _ALL = slice(None)
@@ -50,8 +49,9 @@ class _Product:
 
     def add(self, count: int, before: Complexes, after: Complexes, earned: Complexes | None) -> None:
         """Where φ jumps, the stages so far have had their stop and those to come have not."""
+        between: Complexes | float
         if count == 1:
-            lower, upper, between = before, after, 1.0 + 0j
+            lower, upper, between = before, after, 1.0
         elif before is after:
             between = count * before ** (count - 1)
             lower = upper = between * before / count
@@ -136,37 +136,38 @@ class CalendarRewards:
             found.append(None)
         return found, stops
 
-    def seconds(self, series: Series) -> float:
+    def seconds(self, series: Series, finest: float = math.inf) -> float:
         """The counted work of `transform` and `jumps`."""
-        stairs, stops = self._stairs(series)
-        lattice = self._lattice(series)
-        terms = series.count + (lattice.count if len(stops) and lattice else 0)
-        total = 0.0
-        for (stage, _), axis in zip(self._stages, stairs, strict=True):
-            modes = 1 + (axis is not None)
-            per_point = modes * stage.seconds_per_point + 1e-9 * (50 * (1 + self.outputs) + 0.5 * len(stops))
-            total += terms * series.count * per_point + modes * (2e-3 + 2 * terms * stage.seconds_per_term)
+        lattice, total = self._lattice(series), 0.0
+        for window in windows(series, finest):
+            stairs, stops = self._stairs(up := window.series)
+            terms = series.count + (lattice.count if len(stops) and lattice else 0)
+            for (stage, _), axis in zip(self._stages, stairs, strict=True):
+                modes = 1 + (axis is not None)
+                per_point = modes * stage.seconds_per_point + 1e-9 * (40 * (1 + self.outputs) + 0.5 * len(stops))
+                total += terms * up.count * per_point + modes * (1e-3 + (terms + up.count) * stage.seconds_per_term)
         return total
 
-    def transform(self, up: Series, discount: float = 0.0) -> Complexes:
-        """X at the series' frequencies plus the discount: frequencies × outputs."""
-        down, size = replace(up, decay=up.decay + discount * up.period), 2 * up.count
+    def transform(self, series: Series, *, discount: float = 0.0, finest: float = math.inf) -> Complexes:
+        """X at the series' frequencies plus the discount: frequencies × outputs. `finest` is as for `windows`."""
+        down = replace(series, decay=series.decay + discount * series.period)
+        return np.asarray(sum(self._within(window, down) for window in windows(series, finest)))
+
+    def _within(self, window: Window, down: Series) -> Complexes:
+        up, cells = window.series, window.cells
         stairs, stops = self._stairs(up)
         passes = [_Pass(stage, axis, up, down, False) for (stage, _), axis in zip(self._stages, stairs, strict=True)]
-        margin = min(2 * 16, size // 6)
-        cells = np.arange(-margin, min(int(size / RATIO) + margin, size // 2))
-        grid, passed = cells * (up.period / size), filters(up.count)[0]
+        size, grid, passed = 2 * up.count, cells * window.cell, filters(up.count)[0]
         growth, rule = np.exp(up.decay * cells / size) / up.period, passed / up.frequencies * up.waves(stops)
 
         def on_grid(transform: Complexes, weights: Complexes | Floats) -> Complexes:
             terms = np.zeros((*transform.shape[:-3], transform.shape[-2], size), dtype=np.complex128)
             np.multiply(transform[..., 0, :, :], weights, out=terms[..., : up.count])
             np.conjugate(transform[..., 1, :, 1:] * weights[1:], out=terms[..., : up.count : -1])
-            values = fft.ifft(terms, norm="forward", overwrite_x=True)
-            return np.concatenate([values[..., -margin:], values[..., : len(cells) - margin]], axis=-1)
+            return np.asarray(fft.ifft(terms, norm="forward", overwrite_x=True).take(cells, axis=-1, mode="wrap"))
 
-        result, step = np.empty((up.count, self.outputs), dtype=np.complex128), max(_CHUNK // size, 16)
-        for part in (slice(first, first + step) for first in range(0, up.count, step)):
+        result, step = np.empty((down.count, self.outputs), dtype=np.complex128), max(_CHUNK // size, 16)
+        for part in (slice(first, first + step) for first in range(0, down.count, step)):
             dense, fixed, w = _Product(), _Product(), down.frequencies[part, None]
             for (_, count), own in zip(self._stages, passes, strict=True):
                 whole, smooth = own.at(part)
@@ -174,8 +175,8 @@ class CalendarRewards:
                 dense.add(count, spared, spared, on_grid(smooth, passed))
                 if len(stops):
                     fixed.add(count, *own.at_stops(part, _both_sides(rule, smooth[0]), stops))
-            found = (dense.total * (np.exp(-w * grid) * growth * (up.period / size))).sum(axis=-1)
-            result[part] = (found + (fixed.total * np.exp(-w * stops)).sum(axis=-1)).T
+            found = (dense.total * (np.exp(-w * grid) * (growth * window.cell * window.weights(grid)))).sum(axis=-1)
+            result[part] = (found + (fixed.total * np.exp(-w * stops) * window.weights(stops)).sum(axis=-1)).T
         return result
 
     def _lattice(self, up: Series) -> FilteredSeries | None:
@@ -189,10 +190,20 @@ class CalendarRewards:
         axis = FilteredSeries(top, 2, RATIO, up.decay, step)
         return replace(axis, count=axis.exact_count())
 
-    def jumps(self, up: Series, *, negligible: float) -> Jumps:
+    def jumps(self, series: Series, *, finest: float, negligible: float) -> Jumps:
         """The jumps that `transform` holds at this resolution. Those that are left out stay in its series."""
-        (stairs, stops), lattice = self._stairs(up), self._lattice(up)
-        if not len(stops) or lattice is None or lattice.step is None:
+        found = [Jumps(np.empty(0), np.empty((0, self.outputs)))]
+        if (lattice := self._lattice(series)) is not None:
+            found += [self._jumps_within(window, lattice) for window in windows(series, finest)]
+        times, sizes = (np.concatenate(field) for field in zip(*found, strict=True))
+        matters = (np.abs(sizes) > negligible * np.abs(sizes).max(axis=0, initial=0)).any(axis=1)
+        kept = np.flatnonzero(matters & (times < series.end))
+        kept = kept[np.argsort(times[kept])]
+        return Jumps(times[kept], sizes[kept])
+
+    def _jumps_within(self, window: Window, lattice: FilteredSeries) -> Jumps:
+        stairs, stops = self._stairs(up := window.series)
+        if not len(stops) or lattice.step is None:
             return Jumps(np.empty(0), np.empty((0, self.outputs)))
         down = replace(lattice.series, count=lattice.points // 2 + 1)
         fixed, rule = _Product(), filters(up.count)[0] / up.frequencies * up.waves(stops)
@@ -200,8 +211,5 @@ class CalendarRewards:
             own = _Pass(stage, axis, up, down, True)
             fixed.add(count, *own.at_stops(_ALL, _both_sides(rule, own.at(_ALL)[1][0]), stops))
         delays = lattice.step * np.arange(int(lattice.top / lattice.step) + 1)
-        sizes = (lattice.step * down.waves(delays) @ fixed.total).real.transpose(1, 2, 0).reshape(-1, self.outputs)
-        times = np.add.outer(delays, stops).ravel()
-        kept = np.flatnonzero((np.abs(sizes) > negligible * np.abs(sizes).max(axis=0)).any(axis=1) & (times < up.end))
-        kept = kept[np.argsort(times[kept])]
-        return Jumps(times[kept], sizes[kept])
+        sizes = (lattice.step * down.waves(delays) @ fixed.total).real * window.weights(stops)
+        return Jumps(np.add.outer(delays, stops).ravel(), sizes.transpose(1, 2, 0).reshape(-1, self.outputs))

@@ -18,7 +18,8 @@ from sojourn_models.numerics.laplace.bandwidth import BandwidthProbe
 from sojourn_models.numerics.laplace.filtered_series import extrapolate, filters
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.rounding import EPSILON
-from sojourn_models.plants.line.calendar import FEWEST_TERMS, RATIO, CalendarRewards, Jumps
+from sojourn_models.plants.line.calendar import CalendarRewards, Jumps
+from sojourn_models.plants.line.windows import FEWEST_TERMS, RATIO
 from sojourn_models.schema import Complexes, Floats
 from sojourn_models.work import CONTRACT_SECONDS, CURVE_SECONDS, WorkBudget
 
@@ -44,8 +45,15 @@ class _Octave:
     """The times within a factor of 2, at ever more terms."""
 
     def __init__(
-        self, rewards: CalendarRewards, times: Floats, scaling: Scaling, discount: float, tolerance: float
+        self,
+        rewards: CalendarRewards,
+        times: Floats,
+        scaling: Scaling,
+        discount: float,
+        tolerance: float,
+        finest: float,
     ) -> None:
+        self._finest = finest
         self._rewards, self.times, self._discount, self._tolerance = rewards, times, discount, tolerance
         self._base, self._weights = scaling(times)
         # A longer period magnifies rounding less, and needs more terms to resolve the earliest time.
@@ -54,12 +62,18 @@ class _Octave:
         self._levels: list[Complexes] = []
         self.series, self.unseen = self.next, 0.0
 
+    def seconds(self) -> float:
+        """The counted work of the next doubling."""
+        return self._rewards.seconds(self.next, self._finest)
+
     def double(self) -> None:
         """The real part of a level is its value, and the imaginary part that of its own last band."""
         self.series, self.next = (series := self.next), Series(self.next.period, self.next.decay, 2 * self.next.count)
-        jumps = self._rewards.jumps(series, negligible=self._tolerance * 1e-3)
+        jumps = self._rewards.jumps(series, finest=self._finest, negligible=self._tolerance * 1e-3)
         discounted = jumps.sizes * np.exp(-self._discount * jumps.times)[:, None]
-        rest = self._rewards.transform(series, self._discount) - series.sums(jumps.times, discounted)
+        rest = self._rewards.transform(series, discount=self._discount, finest=self._finest) - series.sums(
+            jumps.times, discounted
+        )
         rest = (
             np.insert(rest, 1, rest[:, 0] / (series.frequencies + self._discount), axis=1) / series.frequencies[:, None]
         )
@@ -70,6 +84,7 @@ class _Octave:
             np.abs(rest).sum(axis=0) * (2 / series.period) * np.exp(series.decay * self.times / series.period)[:, None]
         )
         floor = _ROUNDINGS * EPSILON * terms + 30 * math.exp(-series.decay) * np.abs(accumulated.real)
+        self._finest /= 2
         self._floor = np.einsum("ta,tao->to", floor, np.abs(self._weights))
 
     def _exact(self, jumps: Jumps, discounted: Floats) -> Floats:
@@ -104,26 +119,32 @@ def invert(
     tolerance: float,
     pace: float,
     atoms: Floats,
+    finest: Callable[[float], float],
 ) -> Estimate[Floats]:
-    """The values: times × outputs. `pace` and `atoms` are as for a `BandwidthProbe`."""
+    """The values: times × outputs. `pace` and `atoms` are as for a `BandwidthProbe`.
+
+    `finest` gives the cell to begin with at an up time of 0, for values from some time on.
+    """
     distinct, order = np.unique(times, return_inverse=True)
     octaves, stop = [], len(distinct)
     while stop and distinct[stop - 1] > 0:
         first = int(np.searchsorted(distinct, distinct[stop - 1] / 2, side="right"))
-        octaves.append(_Octave(rewards, distinct[first:stop], scaling, discount, tolerance))
+        octaves.append(
+            _Octave(rewards, distinct[first:stop], scaling, discount, tolerance, finest(float(distinct[first])))
+        )
         stop = first
-    least = sum(5 * rewards.seconds(octave.next) for octave in octaves)
+    least = sum(3 * octave.seconds() for octave in octaves)
     if least > CONTRACT_SECONDS:
         message = f"For this line these times would take about {least:.0f} s. Ask for times within a narrower range."
         raise TooLarge(Fault(("times",), message))
     budget = WorkBudget(max(CURVE_SECONDS, least))
 
     def double(octave: _Octave) -> None:
-        budget.spend(rewards.seconds(octave.next))
+        budget.spend(octave.seconds())
         octave.double()
 
     def may_double(octave: _Octave) -> bool:
-        return octave.next.count <= _MOST_TERMS and budget.affords(rewards.seconds(octave.next))
+        return octave.next.count <= _MOST_TERMS and budget.affords(octave.seconds())
 
     probe = _probe(rewards, scaling, tolerance=tolerance, pace=pace, atoms=atoms, top=float(distinct.max(initial=0)))
     for octave in octaves:

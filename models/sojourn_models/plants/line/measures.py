@@ -31,6 +31,9 @@ _NAMES = tuple(name for name in MEASURES if name not in FAST)
 _DISCOUNTED_AWAY = 40.0
 """The discount exponent after which a profit no longer changes: exp(−40) is 4e-18."""
 
+_ORIGIN_SHARE = 0.3
+"""That part, with room for the factor by which a series' error is stated. It only chooses where doubling starts."""
+
 _IN_STEP = Notice(
     code="stages_in_step",
     message=(
@@ -212,16 +215,34 @@ class LineMeasures(Measures):
             with located(index):
                 rewards, count = priced.get(key := (stage, own.tobytes())) or (StageRewards(stage, own), 0)
             priced[key] = rewards, count + part.count
-        run = self.run
+        run, pace = self.run, min(stage.kernel.pace for stage in self._places)
         return invert(
             CalendarRewards(list(priced.values()), run.failure_frequency / run.availability),
             times,
             scaling,
             discount=discount,
             tolerance=tolerance,
-            pace=min(stage.kernel.pace for stage in self._places),
+            pace=pace,
+            finest=self._finest_cell(pace, tolerance),
             atoms=np.concatenate([rewards.taboo.atoms()[0] for rewards, _ in priced.values()]),
         )
+
+    def _finest_cell(self, pace: float, tolerance: float) -> Callable[[float], float]:
+        """A series errs at 0 by a small part of the chance that two things happen in its first cell, one a stop."""
+        cells = pace * 4.0 ** np.arange(-16, 1)
+        survivals = self._survivals(stationary=False)
+        # A stage that needs several steps to stop does so no sooner than in proportion to time.
+        stopped = sum(
+            count
+            * (
+                own.at(0 * cells, tolerance=1).value - own.at(cells, tolerance=1).value
+                if own.is_tabulated
+                else cells / min(own.mean or pace, 1e3 * pace)
+            )
+            for own, count in survivals
+        )
+        errors = _ORIGIN_SHARE * np.minimum(stopped, 1) * np.minimum(np.maximum(stopped, cells / pace), 1)
+        return lambda time: float(cells[max(np.count_nonzero(errors < tolerance * max(1, time / pace)) - 1, 0)])
 
     def contract(self, horizon: float, *, start: Start, tolerance: float) -> ContractRisk:
         shares = dict(self._shares()) if self.run.failure_frequency else {}

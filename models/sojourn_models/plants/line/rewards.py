@@ -1,8 +1,8 @@
 """What one stage earns from new, in the double transform X(s, w) = E ∫ exp(−s·up time − w·down time) d(reward).
 
-It solves X = g + K·X for the kernel K(s, w), in which a step's up time is damped by s and its down time by w. Runs of up
-steps depend on s alone and runs of down steps on w alone, so they are summed first, and each pair (s, w) is left with
-a small system over the states in which an up run can begin. In a step with an excess service, only the running service
+It solves X = g + K·X for the kernel K(s, w), in which a step's up time is damped by s and its down time by w. Runs of
+up steps depend on s alone and runs of down steps on w alone, so they are summed first. Each pair (s, w) is left with a
+small system over the states in which an up run can begin. In a step with an excess service, only the running service
 earns anything after the failure: its time and its completion. The rest of that step's reward depends on s alone.
 
 The first output is w times the down time, which is the transform of d(1 − E[exp(−w·D(u))]).
@@ -66,7 +66,7 @@ class StageRewards:
 
     @cached_property
     def up_atoms(self) -> Floats | None:
-        """The fixed up times that make up those at which the stage can stop or earn; None if there are no such times."""
+        """The fixed up times at whose sums the stage can stop or earn; None if it never does so at a fixed time."""
         slow = Series(1e3 * self.kernel.pace, 30, 1)
         reached = np.abs(self.transform(slow, slow, Atomic(up=True, down=False)).at(slice(None))[:, 0, 0, 0])
         if not (reached > 1e-14 * np.append(1, np.abs(self.prices).max(axis=1))).any():
