@@ -29,7 +29,7 @@ from sojourn_models.plants.line.windows import RATIO, Window, windows
 from sojourn_models.schema import Complexes, Floats
 
 _MOST_STOPS, _MOST_LATTICE_TERMS = 400, 512
-_CHUNK = 100_000
+_CHUNK = 25_000
 _ALL = slice(None)
 
 

@@ -19,16 +19,15 @@ from sojourn_models.numerics.laplace.filtered_series import extrapolate, filters
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.plants.line.calendar import CalendarRewards, Jumps
+from sojourn_models.plants.line.scales import Scales
 from sojourn_models.plants.line.windows import FEWEST_TERMS, RATIO
 from sojourn_models.schema import Complexes, Floats
 from sojourn_models.work import CONTRACT_SECONDS, CURVE_SECONDS, WorkBudget
 
 _AIM = 0.9
 """The part of the tolerance for the series' own error."""
-_UNKNOWN_DECAY = 27
-"""The error over the last difference, while there are too few to show how they fall: `extrapolate`'s worst case."""
-_FAST_DECAY, _FAST_FACTOR = 0.25, 4
-"""The same where the last difference is under this part of the one before it."""
+_EARLY_FACTOR = 3
+"""While there are too few differences to show how they fall: times the last, which covers any fall by a quarter."""
 _ALIASING_ROOM = 3000
 """The tolerance over exp(−decay). One period on a value may be 16 times as large, and both series alias."""
 _ROUNDINGS = 64
@@ -77,8 +76,9 @@ class _Octave:
         rest = (
             np.insert(rest, 1, rest[:, 0] / (series.frequencies + self._discount), axis=1) / series.frequencies[:, None]
         )
-        value, band = (series.invert(rest * passed[:, None], self.times) for passed in filters(series.count)[:2])
-        accumulated = value.real + self._exact(jumps, discounted) + 1j * band.imag
+        value, *bands = (series.invert(rest * passed[:, None], self.times) for passed in filters(series.count))
+        self._own_bands = np.einsum("bta,tao->bto", bands, self._weights)
+        accumulated = value.real + self._exact(jumps, discounted) + 1j * bands[0].imag
         self._levels.append(np.einsum("ta,tao->to", accumulated, self._weights))
         terms = (
             np.abs(rest).sum(axis=0) * (2 / series.period) * np.exp(series.decay * self.times / series.period)[:, None]
@@ -102,8 +102,8 @@ class _Octave:
         if len(bands) >= 3:
             correction, error = extrapolate(bands[:3])
         else:
-            fast = np.abs(bands[0]) < _FAST_DECAY * np.abs(bands[-1])
-            correction, error = 0 * bands[0].real, np.abs(bands[0]) * np.where(fast, _FAST_FACTOR, _UNKNOWN_DECAY)
+            correction, error = extrapolate(self._own_bands)
+            correction, error = 0 * correction, error + np.abs(correction) + _EARLY_FACTOR * np.abs(bands[0].real)
         values = self._base + levels[0].real + correction
         scale = np.maximum(1, np.abs(values))
         lowerable = float((np.where(np.abs(bands[0]) > self._floor, error, 0) / scale).max())
@@ -117,20 +117,15 @@ def invert(
     *,
     discount: float,
     tolerance: float,
-    pace: float,
-    atoms: Floats,
-    finest: Callable[[float], float],
+    scales: Scales,
 ) -> Estimate[Floats]:
-    """The values: times × outputs. `pace` and `atoms` are as for a `BandwidthProbe`.
-
-    `finest` gives the cell to begin with at an up time of 0, for values from some time on.
-    """
+    """The values: times × outputs."""
     distinct, order = np.unique(times, return_inverse=True)
     octaves, stop = [], len(distinct)
     while stop and distinct[stop - 1] > 0:
         first = int(np.searchsorted(distinct, distinct[stop - 1] / 2, side="right"))
         octaves.append(
-            _Octave(rewards, distinct[first:stop], scaling, discount, tolerance, finest(float(distinct[first])))
+            _Octave(rewards, distinct[first:stop], scaling, discount, tolerance, scales.finest_cell(distinct[first]))
         )
         stop = first
     least = sum(3 * octave.seconds() for octave in octaves)
@@ -146,11 +141,13 @@ def invert(
     def may_double(octave: _Octave) -> bool:
         return octave.next.count <= _MOST_TERMS and budget.affords(octave.seconds())
 
-    probe = _probe(rewards, scaling, tolerance=tolerance, pace=pace, atoms=atoms, top=float(distinct.max(initial=0)))
+    probe = _probe(rewards, scaling, scales, tolerance=tolerance, top=float(distinct.max(initial=0)))
     for octave in octaves:
         double(octave)
         double(octave)
-    bandwidths = {octave: probe.at(octave.times[0]) for octave in octaves}
+    # The line's own ripple is dear to follow, and is no faster than that of its stages, which is cheap.
+    doubtful = [octave for octave in octaves if scales.may_outrun(octave.series, octave.times[0])]
+    bandwidths = {octave: probe.at(octave.times[0]) for octave in doubtful}
     for octave, bandwidth in bandwidths.items():
         while octave.series.count < bandwidth.count_for(octave.series.period) and may_double(octave):
             double(octave)
@@ -166,7 +163,7 @@ def invert(
 
 
 def _probe(
-    rewards: CalendarRewards, scaling: Scaling, *, tolerance: float, pace: float, atoms: Floats, top: float
+    rewards: CalendarRewards, scaling: Scaling, scales: Scales, *, tolerance: float, top: float
 ) -> BandwidthProbe:
     """Follows the ripple of the chance of being down and of the other outputs, as far as a tenth of the work goes."""
 
@@ -182,4 +179,4 @@ def _probe(
     most = 512
     while most < 2048 and rewards.seconds(Series(4 * top or 1, 28, 2 * most)) < CURVE_SECONDS / 10:
         most *= 2
-    return BandwidthProbe(transform, sizes, pace=pace, atoms=atoms, tolerance=tolerance, most=most)
+    return BandwidthProbe(transform, sizes, pace=scales.pace, atoms=scales.atoms, tolerance=tolerance, most=most)

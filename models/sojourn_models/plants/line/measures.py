@@ -22,6 +22,7 @@ from sojourn_models.plants.line.contract import LineRisk
 from sojourn_models.plants.line.curves import Scaling, invert
 from sojourn_models.plants.line.long_run import LineRun
 from sojourn_models.plants.line.rewards import StageRewards
+from sojourn_models.plants.line.scales import Scales
 from sojourn_models.plants.line.stage import Stage, gathered, located
 from sojourn_models.plants.part import SERVICE_COSTS, Part, unused_prices
 from sojourn_models.schema import Floats
@@ -31,8 +32,6 @@ _NAMES = tuple(name for name in MEASURES if name not in FAST)
 _DISCOUNTED_AWAY = 40.0
 """The discount exponent after which a profit no longer changes: exp(−40) is 4e-18."""
 
-_ORIGIN_SHARE = 0.3
-"""That part, with room for the factor by which a series' error is stated. It only chooses where doubling starts."""
 
 _IN_STEP = Notice(
     code="stages_in_step",
@@ -215,34 +214,10 @@ class LineMeasures(Measures):
             with located(index):
                 rewards, count = priced.get(key := (stage, own.tobytes())) or (StageRewards(stage, own), 0)
             priced[key] = rewards, count + part.count
-        run, pace = self.run, min(stage.kernel.pace for stage in self._places)
-        return invert(
-            CalendarRewards(list(priced.values()), run.failure_frequency / run.availability),
-            times,
-            scaling,
-            discount=discount,
-            tolerance=tolerance,
-            pace=pace,
-            finest=self._finest_cell(pace, tolerance),
-            atoms=np.concatenate([rewards.taboo.atoms()[0] for rewards, _ in priced.values()]),
-        )
-
-    def _finest_cell(self, pace: float, tolerance: float) -> Callable[[float], float]:
-        """A series errs at 0 by a small part of the chance that two things happen in its first cell, one a stop."""
-        cells = pace * 4.0 ** np.arange(-16, 1)
-        survivals = self._survivals(stationary=False)
-        # A stage that needs several steps to stop does so no sooner than in proportion to time.
-        stopped = sum(
-            count
-            * (
-                own.at(0 * cells, tolerance=1).value - own.at(cells, tolerance=1).value
-                if own.is_tabulated
-                else cells / min(own.mean or pace, 1e3 * pace)
-            )
-            for own, count in survivals
-        )
-        errors = _ORIGIN_SHARE * np.minimum(stopped, 1) * np.minimum(np.maximum(stopped, cells / pace), 1)
-        return lambda time: float(cells[max(np.count_nonzero(errors < tolerance * max(1, time / pace)) - 1, 0)])
+        run = self.run
+        calendar = CalendarRewards(list(priced.values()), run.failure_frequency / run.availability)
+        scales = Scales(self._stages, run.availability, tolerance=tolerance)
+        return invert(calendar, times, scaling, discount=discount, tolerance=tolerance, scales=scales)
 
     def contract(self, horizon: float, *, start: Start, tolerance: float) -> ContractRisk:
         shares = dict(self._shares()) if self.run.failure_frequency else {}

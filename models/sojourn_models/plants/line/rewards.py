@@ -21,6 +21,9 @@ from sojourn_models.numerics.markov.gth import Elimination
 from sojourn_models.plants.line.stage import Stage
 from sojourn_models.schema import Complexes, Floats
 
+_CACHED = 2048
+"""The pairs (s, w) that are solved together, few enough to stay in the processor's cache."""
+
 _SWITCHING = (
     "This stage can pass between up and down several times while one activity runs, and a line with such a stage has "
     "no availability or profit in time. Remove `times`: the long run, the MTSF and the contract risk can all be asked."
@@ -141,35 +144,55 @@ class RewardTransform:
 
     def at(self, part: slice) -> Complexes:
         """Outputs × (w, and its conjugate) × these w × s."""
-        stage, entries = self._stage, len(self._stage.entries)
+        w, atomic = self._down.frequencies[part], self._atomic
+        losses = [
+            excess.lost(self._up, w, up_atoms=atomic.up, down_atoms=atomic.down).transpose(1, 2, 3, 0)
+            for excess in self._stage.excesses
+        ]
         onward = np.stack([self._onward[:, :, part], self._onward[:, :, part].conj()], axis=2)
+        both, step = np.stack([w, w.conj()])[:, :, None], max(_CACHED // self._up.count, 1)
+        result = np.empty((1 + len(self._stage.prices), 2, len(w), self._up.count), dtype=np.complex128)
+        for some in (slice(first, first + step) for first in range(0, len(w), step)):
+            own = [np.ascontiguousarray(lost[:, :, some]) for lost in losses]
+            result[:, :, some] = self._solved(onward[..., some], own, both[:, some])
+        return result
+
+    def _solved(self, onward: Complexes, losses: list[Complexes], w: Complexes) -> Complexes:
+        stage, entries = self._stage, len(self._stage.entries)
         # For each entry, the flows to the entries and then the outputs.
         later = onward[stage.downs].reshape(len(stage.downs), onward[0].size).T
         rows = (later @ self._falls).reshape(entries, *onward.shape[1:], self._up.count)
         rows[:, entries + 1 :] += self._before[:, :, None, None]
-        self._add_excesses(rows, onward, self._down.frequencies[part])
+        for row, step in self._excess_steps(onward, losses, w).items():
+            for entry, visits in enumerate(self._visits[np.searchsorted(stage.ups, row)]):
+                if visits[0]:
+                    rows[entry] += visits * step
         flows, outputs = rows[:, :entries], rows[:, entries:]
         leaks = 1 - flows.sum(axis=1) if any(self._atomic) else outputs[:, 0] + self._up_time[:, :, None]
-        solved = outputs * (1 / leaks)[:, None] if entries == 1 else Elimination(flows, leaks).solve(outputs)
-        if stage.kernel.up[initial := stage.kernel.initial]:
-            return np.asarray(solved[np.searchsorted(stage.entries, initial)])
-        first = onward[initial, :, :, :, None]
-        return np.asarray(first[entries:] + (first[:entries, None] * solved).sum(axis=0))
+        first = onward[stage.kernel.initial, :, :, :, None]
+        if entries == 1:
+            return np.asarray(first[1:] + outputs[0] * (first[0] / leaks[0]))
+        begun = Elimination(flows, leaks).visits(np.broadcast_to(first[:entries, None], (entries, 1, *leaks.shape[1:])))
+        return np.asarray(sum((begun[entry] * outputs[entry] for entry in range(entries)), first[entries:]))
 
-    def _add_excesses(self, rows: Complexes, onward: Complexes, w: Complexes) -> None:
-        stage, entries, both = self._stage, len(self._stage.entries), np.stack([w, w.conj()])[:, :, None]
-        for excess, failures in zip(stage.excesses, self._failures, strict=True):
-            losses = excess.lost(self._up, w, up_atoms=self._atomic.up, down_atoms=self._atomic.down)
-            for row in np.unique(excess.rows).tolist():
-                columns = np.flatnonzero(excess.rows == row)
-                lost = losses[:, columns].transpose(1, 2, 3, 0)
-                ends = failures[:, columns].T[:, None, None] - lost
-                step = np.einsum("cohw,chws->ohws", onward[excess.targets[columns]], ends)
-                at_end, per_time = stage.service_prices(row, fast=excess.is_switch)
-                step[entries] += (lost := lost.sum(axis=0))
-                if at_end.any():
-                    step[entries + 1 :] += np.multiply.outer(at_end, ends.sum(axis=0))
-                if per_time.any() and not self._atomic.down:
-                    step[entries + 1 :] += np.multiply.outer(per_time, lost / both)
-                for entry, visits in enumerate(self._visits[np.searchsorted(stage.ups, row)]):
-                    rows[entry] += visits * step
+    def _excess_steps(self, onward: Complexes, losses: list[Complexes], w: Complexes) -> dict[int, Complexes]:
+        """For each state, what its step brings by way of an excess service, laid out as `onward`."""
+        stage, entries = self._stage, len(self._stage.entries)
+        steps: dict[int, Complexes] = {}
+        for excess, failures, lost in zip(stage.excesses, self._failures, losses, strict=True):
+            for column, (row, target) in enumerate(zip(excess.rows.tolist(), excess.targets.tolist(), strict=True)):
+                if row not in steps:
+                    steps[row] = np.zeros((*onward.shape[1:], self._up.count), dtype=np.complex128)
+                step, ends = steps[row], failures[:, column] - lost[column]
+                if stage.kernel.up[target]:
+                    step[np.searchsorted(stage.entries, target)] += ends
+                else:
+                    step += onward[target, :, :, :, None] * ends
+                step[entries] += lost[column]
+                prices = zip(*stage.service_prices(row, fast=excess.is_switch), strict=True)
+                for output, (at_end, per_time) in enumerate(prices, entries + 1):
+                    if at_end:
+                        step[output] += at_end * ends
+                    if per_time and not self._atomic.down:
+                        step[output] += lost[column] * (per_time / w)
+        return steps

@@ -39,7 +39,9 @@ class Window:
     @property
     def cells(self) -> Integers:
         """The grid points at which it is not 0."""
-        last = (_SPREAD + _FADE) * self.coarser / self.cell if self.coarser else 2 * self.series.count / RATIO + _SPREAD
+        # The top one is cut off out of sight of its last band, which spreads twice as far as the whole filter.
+        cut = min(2 * self.series.count / RATIO + 2 * _SPREAD, self.series.count)
+        last = (_SPREAD + _FADE) * self.coarser / self.cell if self.coarser else cut
         return np.arange(_SPREAD if self.finer else -_SPREAD, math.ceil(last))
 
     def weights(self, times: Floats) -> Floats:
