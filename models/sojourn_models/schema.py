@@ -1,5 +1,6 @@
 """The base of every request, result, system and distribution, and the number types that they share."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -16,14 +17,20 @@ Integers = NDArray[np.intp]
 Booleans = NDArray[np.bool_]
 
 
-def _not_boolean(value: object) -> object:
+_RANGE_FROM_ZERO = re.compile(r"\s*[+-]?0[0_]*-")
+"""Pydantic drops leading zeros from a whole number, and so would read "0-5" as -5."""
+
+
+def _one_number(value: object) -> object:
+    if isinstance(value, str) and _RANGE_FROM_ZERO.match(value):
+        raise ValueError("Give one number, not a range.")
     if isinstance(value, bool):
         raise ValueError("Give a number, not true or false.")
     return value
 
 
 # Bounds must stand before NUMERIC, as below: pydantic writes a later bound wrongly in the JSON Schema.
-NUMERIC = BeforeValidator(_not_boolean)
+NUMERIC = BeforeValidator(_one_number)
 DOUBLE = Field(allow_inf_nan=False, json_schema_extra={"format": "double"})
 
 Number = Annotated[float, DOUBLE, NUMERIC]

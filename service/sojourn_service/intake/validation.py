@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails, SchemaValidator
 
 from sojourn_models.errors import Fault, InvalidModel, TooLarge
-from sojourn_service.intake.places import Outline, outline_of
+from sojourn_service.intake.places import Outline, Place, outline_of
 from sojourn_service.intake.wording import message_for
 from sojourn_service.problems import MAX_ERRORS, Kind, Refusal
 
@@ -22,15 +22,23 @@ MANY_VALUES = 5000
 log = logging.getLogger(__name__)
 
 
+def _message(error: ErrorDetails, place: Place) -> str:
+    try:
+        return message_for(error, place)
+    except Exception:
+        log.exception("A fault of a request could not be worded.")
+        return error["msg"].rstrip(".") + "."
+
+
 def _faults(error: ErrorDetails, outline: Outline) -> Iterator[Fault]:
     place = outline.find(error["loc"])
     cause = error.get("ctx", {}).get("error")
     if isinstance(cause, InvalidModel):
         yield from cause.under(*place.location).faults
     elif error["type"] == "union_tag_invalid" and isinstance(tag := place.schema.get("discriminator"), str):
-        yield Fault((*place.location, tag), message_for(error, place))
+        yield Fault((*place.location, tag), _message(error, place))
     else:
-        yield Fault(place.location, message_for(error, place))
+        yield Fault(place.location, _message(error, place))
 
 
 def _is_echo(error: ErrorDetails) -> bool:
@@ -83,8 +91,7 @@ def _hasty_validator(model: type[BaseModel]) -> SchemaValidator:
     return SchemaValidator(_failing_fast(model.__pydantic_core_schema__), _use_prebuilt=False)
 
 
-def validate(model: type[ModelT], document: Any, *, most_faults: int = MAX_ERRORS) -> ModelT:
-    """The document as a model. Raises `Refusal`, and nothing else."""
+def _validated(model: type[ModelT], document: Any, most_faults: int) -> ModelT:
     outline = outline_of(model)
     _check_lengths(document, outline)
     validator = _hasty_validator(model) if _is_large(document) else model.__pydantic_validator__
@@ -94,7 +101,20 @@ def validate(model: type[ModelT], document: Any, *, most_faults: int = MAX_ERROR
             return valid
     except ValidationError as failure:
         raise _refusal(failure, outline, most_faults) from None
+
+
+def unchecked() -> Refusal:
+    """Log the exception that reading a request has raised, and return the refusal for it."""
+    log.exception("A check of the request failed.")
+    message = "These values could not be checked. Look for one that is extremely large or small."
+    return Refusal.at((), message, Kind.NOT_SOLVED)
+
+
+def validate(model: type[ModelT], document: Any, *, most_faults: int = MAX_ERRORS) -> ModelT:
+    """The document as a model. Raises `Refusal`, and nothing else."""
+    try:
+        return _validated(model, document, most_faults)
+    except Refusal:
+        raise
     except Exception:
-        log.exception("A check of the request failed.")
-        message = "These values could not be checked. Look for one that is extremely large or small."
-        raise Refusal.at((), message, Kind.NOT_SOLVED) from None
+        raise unchecked() from None

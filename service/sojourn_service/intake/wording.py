@@ -63,7 +63,10 @@ def _out_of_range(error: ErrorDetails, place: Place) -> str:
     bounds = {
         name: source[name] for source in (place.schema, error.get("ctx", {})) for name in _BOUNDS if name in source
     }
-    value = float(error["input"]) if isinstance(error["input"], int | float | str) else math.nan
+    try:
+        value = float(error["input"])
+    except (ValueError, TypeError, OverflowError):
+        value = math.nan
     if bounds.get("le") == 2**31 - 1 and value < bounds["le"]:
         del bounds["le"]
     allowed = " and ".join(f"{word} {bounds[name]:.12g}" for name, word in _BOUNDS.items() if name in bounds)
