@@ -15,6 +15,8 @@ x-sojourn: &sojourn
     SOJOURN_WORKERS: ${SOJOURN_WORKERS:-}
     SOJOURN_DEADLINE_SECONDS: ${SOJOURN_DEADLINE_SECONDS:-}
     SOJOURN_WORKER_MEMORY_MB: ${SOJOURN_WORKER_MEMORY_MB:-}
+    SOJOURN_ROOT_PATH: ${SOJOURN_ROOT_PATH:-}
+    SOJOURN_CORS_ORIGINS: ${SOJOURN_CORS_ORIGINS:-}
     SOJOURN_LOG_LEVEL: ${SOJOURN_LOG_LEVEL:-}
   depends_on:
     redis:
@@ -30,11 +32,9 @@ services:
 
   worker:
     <<: *sojourn
-    command: [worker]
+    # The port is for the image's health check and for metrics.
+    command: [worker, --host, 0.0.0.0, --port, "8000"]
     stop_grace_period: 30s
-    # The image's check asks the HTTP server, which a worker does not run.
-    healthcheck:
-      disable: true
 
   # Never publish this port: whoever can write to Redis can run code in the workers.
   redis:

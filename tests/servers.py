@@ -39,6 +39,15 @@ def is_running(pid):
     return state.strip()[:1] not in ("", "Z")
 
 
+def descendants(pid):
+    """All that a process has started, children first."""
+    table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid="], text=True)
+    rows, found = [tuple(map(int, line.split())) for line in table.splitlines()], [pid]
+    for parent in found:
+        found += [own for own, up in rows if up == parent]
+    return found[1:]
+
+
 def clean_environment(**settings):
     """This environment with the given settings in place of the developer's own."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("SOJOURN_", "PROMETHEUS_"))}
@@ -91,16 +100,17 @@ class Process:
 class Sojourn(Process):
     """The `sojourn` command. Keywords are settings; `module` may name a launcher that adds a question."""
 
-    def __init__(self, folder, *arguments, module="sojourn_api", **settings):
-        super().__init__(folder, [sys.executable, "-m", module, *arguments], clean_environment(**settings))
+    def __init__(self, folder, *arguments, module="sojourn_api", environment=None, **settings):
+        command = [sys.executable, "-m", module, *arguments]
+        super().__init__(folder, command, clean_environment(**settings) | (environment or {}))
 
     def log_lines(self):
         return [json.loads(line) for line in self.log().split("\n")[:-1]]
 
 
 class Worker(Sojourn):
-    def __init__(self, folder, **options):
-        super().__init__(folder, "worker", **options)
+    def __init__(self, folder, *arguments, **options):
+        super().__init__(folder, "worker", *arguments, **options)
 
     def ready(self):
         self.wait_for_log("Waiting for jobs")
@@ -165,7 +175,7 @@ class Redis(Process):
         options = {"bind": "127.0.0.1", "port": port, "dir": data, "save": "", "appendonly": "yes", "appendfsync": "no"}
         command = [redis_executable(), *(word for name, value in options.items() for word in (f"--{name}", str(value)))]
         super().__init__(folder, command)
-        self.url = f"redis://127.0.0.1:{port}/0"
+        self.port, self.url = port, f"redis://127.0.0.1:{port}/0"
         self.client = redis.Redis.from_url(self.url, retry=Retry(NoBackoff(), 1), socket_timeout=PATIENCE)
         self._starts = 1
         self.wait_for_log("Ready to accept")

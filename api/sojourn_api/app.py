@@ -1,5 +1,6 @@
 """Builds the application."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache, partial
@@ -8,7 +9,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from sojourn_api import health, history, jobs, problems, questions, web
+from sojourn_api import gateway, health, history, jobs, problems, questions, web
 from sojourn_api.access import Keys
 from sojourn_api.middleware import Frame
 from sojourn_api.spec import build_spec
@@ -31,12 +32,13 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     dispatcher: Dispatcher = app.state.dispatcher
     try:
         await dispatcher.start()
+        await asyncio.to_thread(app.state.watch.start)
         yield
     finally:
+        app.state.watch.close()
         await dispatcher.close()
-        app.state.dispatcher = Dispatcher(
-            dispatcher.settings, dispatcher.metrics
-        )  # For a program that runs the application again.
+        # For a program that runs the application again.
+        app.state.dispatcher = Dispatcher(dispatcher.settings, dispatcher.metrics)
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -53,7 +55,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         # Without this the page shows a badge that it fetches from the internet.
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    app.state.dispatcher, app.state.jobs = Dispatcher(settings), JobService(settings)
+    app.state.dispatcher = Dispatcher(settings)
+    app.state.jobs = JobService(settings, app.state.dispatcher.metrics)
+    app.state.watch = app.state.jobs.watch
     app.state.paths = [
         f"/{name}" for name in (*all_questions(), "batch", "jobs", "healthz", "readyz", "metrics", "docs")
     ]
@@ -64,5 +68,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     jobs.install(app)
     health.install(app)
     web.install(app)
+    gateway.install(app, settings)
     app.openapi = cache(partial(build_spec, app))  # type: ignore[method-assign]
     return app

@@ -34,26 +34,28 @@ def _settings(workers: int | None) -> "Settings":
 
 def _serve(given: argparse.Namespace) -> int:
     from sojourn_api.serving import serve
+    from sojourn_service.settings import SetupError
 
-    serve(_settings(given.workers), host=given.host, port=given.port, processes=given.processes)
+    try:
+        serve(_settings(given.workers), host=given.host, port=given.port, processes=given.processes)
+    except SetupError as error:
+        raise UsageError(str(error)) from None
     return 0
 
 
 def _worker(given: argparse.Namespace) -> int:
-    import asyncio
-
-    from sojourn_service import logs
-    from sojourn_service.jobs.worker import JobWorker
-    from sojourn_service.problems import Refusal
+    from sojourn_service import logs, preflight
+    from sojourn_service.settings import SetupError
 
     settings = _settings(given.workers)
     logs.configure(settings.log_level)
     try:
-        worker = JobWorker(settings)
-    except Refusal as refusal:
-        raise UsageError(refusal.detail) from None
-    asyncio.run(worker.work())
-    return 0
+        preflight.check(settings, needs_jobs=True)
+        from sojourn_api.working import work
+
+        return work(settings, host=given.host, port=given.port)
+    except SetupError as error:
+        raise UsageError(str(error)) from None
 
 
 def _read(file: str) -> bytes:
@@ -139,11 +141,12 @@ def _parser() -> argparse.ArgumentParser:
         return added
 
     serve = command("serve", _serve, "run the HTTP service; its settings are SOJOURN_* variables")
-    serve.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     serve.add_argument("--port", type=_whole(0, 65535), default=8000, help="0 takes a free one (default: %(default)s)")
     serve.add_argument("--processes", type=_whole(1, 256), default=1, help="server processes (default: %(default)s)")
     worker = command("worker", _worker, "solve the jobs in the Redis at SOJOURN_REDIS_URL")
+    worker.add_argument("--port", type=_whole(0, 65535), help="answer /healthz, /readyz and /metrics on this port")
     for either in (serve, worker):
+        either.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
         either.add_argument("--workers", type=_whole(1, 1024), help="solver processes in all (default: one a core)")
     solve = command("solve", _solve, "answer one request with no server; a problem goes to stderr, with exit status 1")
     solve.add_argument("question", metavar="QUESTION", help="an endpoint, such as availability, fit/history or batch")

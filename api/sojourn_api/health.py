@@ -9,6 +9,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from sojourn_api.exchange import dispatcher_of
 from sojourn_models.schema import Result
 from sojourn_service.cache.base import CacheState
+from sojourn_service.jobs.watch import JobsState
 from sojourn_service.problems import Kind, Refusal
 
 
@@ -23,15 +24,19 @@ class Readiness(Health):
     """The server can solve."""
 
     cache: CacheState
-    """Where results are kept: `memory`, `redis`, or `bypassed` while Redis is out of reach."""
+    """Where results are kept: `memory`, `redis`, or `bypassed` while Redis is out of reach or read-only."""
+    jobs: JobsState
+    """The Redis of the jobs: `ready`, `full`, `unavailable` while it cannot be written to, or `none`."""
     workers: int
     """The number of solver processes of the server process that answered."""
     solver_version: str
     """A hash of the solver's source. Replicas share cached results only if theirs are equal."""
 
 
-async def health() -> Health:
-    """Answers as long as the server runs, however busy it is."""
+async def health(request: Request) -> Health:
+    """Answers however busy the server is. 503 once it has long been unable to start a solver process: restart it."""
+    if dispatcher_of(request).pool.is_broken:
+        raise Refusal(Kind.UNAVAILABLE, "No solver process could be started for a long time. Restart the service.")
     return Health(status="ok")
 
 
@@ -43,6 +48,7 @@ async def readiness(request: Request) -> Readiness:
     return Readiness(
         status="ok",
         cache=dispatcher.cache.state,
+        jobs=request.app.state.watch.state,
         workers=dispatcher.settings.workers,
         solver_version=dispatcher.version,
     )
@@ -51,15 +57,12 @@ async def readiness(request: Request) -> Readiness:
 async def metrics(request: Request) -> Response:
     """Requests, cache hits, solves and the state of the pool, in Prometheus's text format."""
     dispatcher = dispatcher_of(request)
-    return Response(
-        await dispatcher.off_loop(dispatcher.metrics.render, is_large=False), media_type=CONTENT_TYPE_LATEST
-    )
+    return Response(await dispatcher.readers.read(dispatcher.metrics.render, 0), media_type=CONTENT_TYPE_LATEST)
 
 
 def install(app: FastAPI) -> None:
     for path, check, summary in (("/healthz", health, "Is it alive?"), ("/readyz", readiness, "Can it solve?")):
         app.get(path, operation_id=check.__name__, summary=summary, tags=["operations"])(check)
-        app.head(path, include_in_schema=False)(check)
     app.get(
         "/metrics", operation_id="metrics", summary="Metrics", response_class=PlainTextResponse, tags=["operations"]
     )(metrics)

@@ -9,7 +9,7 @@ from sojourn_api.exchange import charset_of, dispatcher_of, read_upload
 from sojourn_api.questions import batch_examples
 from sojourn_api.routing import add_post
 from sojourn_service.batch.schema import MAX_JOB_ITEMS, request_model, with_results
-from sojourn_service.dispatcher import LARGE_BYTES
+from sojourn_service.intake.room import JSON_WEIGHT
 from sojourn_service.jobs.record import Job, JobPage
 from sojourn_service.jobs.service import JobService, read_submission
 
@@ -31,11 +31,9 @@ def _jobs(request: Request) -> JobService:
 
 
 async def _submit(request: Request) -> Response:
-    body, charset = await read_upload(request), charset_of(request)
+    body, charset = await read_upload(request, JSON_WEIGHT), charset_of(request)
     _jobs(request).require_redis()
-    submission = await dispatcher_of(request).off_loop(
-        lambda: read_submission(body, charset), is_large=len(body) > LARGE_BYTES
-    )
+    submission = await dispatcher_of(request).readers.read(lambda: read_submission(body, charset), len(body))
     job = await run_in_threadpool(_jobs(request).submit, submission, request.headers.get("idempotency-key"))
     location = f"{request.scope.get('root_path', '')}/jobs/{job.id}"
     return Response(job.model_dump_json(), 202, {"Location": location}, "application/json")
@@ -49,6 +47,11 @@ def get_job(request: Request, job_id: JobId) -> Job:
 def cancel_job(request: Request, job_id: JobId) -> Job:
     """Stops the job. Its results so far can still be read. A job that has ended is left as it is."""
     return _jobs(request).cancel(job_id)
+
+
+def delete_job(request: Request, job_id: JobId) -> Job:
+    """Stops the job if it runs, and deletes it with its results, which frees their memory. Returns it as it was."""
+    return _jobs(request).delete(job_id)
 
 
 def get_job_results(
@@ -86,3 +89,6 @@ def install(app: FastAPI) -> None:
         response_model=with_results("JobResults", JobPage, "A page of a job's results."),
         tags=["batches"],
     )(get_job_results)
+    app.delete(
+        "/jobs/{job_id}/results", operation_id="delete_job", summary="Delete a job and its results", tags=["batches"]
+    )(delete_job)

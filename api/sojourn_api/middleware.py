@@ -9,6 +9,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sojourn_api.access import Keys
+from sojourn_api.exchange import ON_END
 from sojourn_api.problems import METHODS, problem_response
 from sojourn_service import logs
 from sojourn_service.metrics import Metrics
@@ -42,6 +43,9 @@ class Frame:
         start, request_id = time.perf_counter(), _request_id(scope)
         token = logs.request_id.set(request_id)
         head: Message = {}
+        method, scope[ON_END] = scope["method"], []
+        if method == "HEAD":  # The server leaves out the body, going by its own scope.
+            scope = {**scope, "method": "GET"}
 
         async def send_marked(message: Message) -> None:
             if message["type"] == "http.response.start":
@@ -63,15 +67,17 @@ class Frame:
                 detail = f"The service failed on this request. Its log has the cause, under request id {request_id}."
                 await problem_response(Refusal(Kind.UNAVAILABLE, detail, retry_after=5))(scope, receive, send_marked)
         finally:
-            self._record(scope, head, time.perf_counter() - start)
+            for call in scope.pop(ON_END):
+                call()
+            self._record(scope, method, head, time.perf_counter() - start)
             logs.request_id.reset(token)
 
-    def _record(self, scope: Scope, head: Message, seconds: float) -> None:
+    def _record(self, scope: Scope, method: str, head: Message, seconds: float) -> None:
         # Labels come from a closed set, so callers cannot make the metrics grow.
-        method = scope["method"] if scope["method"] in METHODS else "other"
+        method = method if method in METHODS else "other"
         route, status = getattr(scope.get("route"), "path", "other"), head.get("status", CLIENT_LEFT)
-        self._metrics.requests.labels(method, route, status).inc()
-        self._metrics.request_seconds.labels(route).observe(seconds)
+        self._metrics.of(self._metrics.requests, method, route, status).inc()
+        self._metrics.of(self._metrics.request_seconds, route).observe(seconds)
         level = logging.DEBUG if route in _PROBES and status == 200 else logging.INFO
         if log.isEnabledFor(level):
             fields = {"method": method, "path": scope["path"][:200], "status": status, "seconds": round(seconds, 6)}

@@ -26,16 +26,17 @@ def problem_response(refusal: Refusal, headers: Mapping[str, str] | None = None)
 
 def _allowed(request: Request) -> list[str]:
     """The methods of every route at this path. Starlette names those of the first alone."""
+    scopes = {method: {**request.scope, "method": "GET" if method == "HEAD" else method} for method in METHODS}
     return [
         method
-        for method in METHODS
-        if method != request.method
-        and any(route.matches({**request.scope, "method": method})[0] is Match.FULL for route in request.app.routes)
+        for method, scope in scopes.items()
+        if scope["method"] != request.method
+        and any(route.matches(scope)[0] is Match.FULL for route in request.app.routes)
     ]
 
 
 def _from_router(request: Request, error: HTTPException) -> Response:
-    path = request.scope["path"]
+    path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
     if error.status_code == 405:
         allowed = ["GET", "HEAD"] if path.startswith("/static") else _allowed(request)
         detail = f"Use {' or '.join(allowed)} for {shown(path)}, not {request.method}."

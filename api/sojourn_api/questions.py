@@ -5,7 +5,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 
-from sojourn_api.exchange import charset_of, dispatcher_of, json_response, read_body, respond_to_json
+from sojourn_api.exchange import charset_of, dispatcher_of, json_response, read_body, respond_to_json, while_wanted
 from sojourn_api.routing import add_post
 from sojourn_models.schema import Result
 from sojourn_service.batch.answering import answer_batch
@@ -26,7 +26,8 @@ def batch_examples() -> dict[str, Example]:
 
 
 async def _batch(request: Request) -> Response:
-    return json_response(await answer_batch(dispatcher_of(request), await read_body(request), charset_of(request)))
+    body = await read_body(request)
+    return json_response(await while_wanted(request, answer_batch(dispatcher_of(request), body, charset_of(request))))
 
 
 def install(app: FastAPI) -> None:

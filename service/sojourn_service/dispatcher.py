@@ -1,29 +1,32 @@
-"""The way of a request: validate, key, cache, solve. Identical requests that overlap are solved once."""
+"""The way of a request: validate, key, cache, solve."""
 
 import asyncio
-import contextvars
 import dataclasses
 import hashlib
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, TypeVar
+import json
+from typing import Any, NamedTuple
 
 from sojourn_service import logs
 from sojourn_service.cache import Cache, MemoryCache, RedisCache, key_for
 from sojourn_service.cache.keys import solver_version
 from sojourn_service.cache.memory import Recent
+from sojourn_service.flights import Answer, Flights
 from sojourn_service.intake import decode, validate
+from sojourn_service.intake.readers import SMALL_BYTES, Readers
+from sojourn_service.intake.room import WaitingRoom
+from sojourn_service.intake.validation import unchecked
 from sojourn_service.metrics import Metrics
 from sojourn_service.pool.child import Task
-from sojourn_service.pool.dispatch import Lane, Pool
-from sojourn_service.problems import MAX_ERRORS, Kind, Refusal
+from sojourn_service.pool.dispatch import Pool
+from sojourn_service.pool.lanes import Lane
+from sojourn_service.problems import MAX_ERRORS
 from sojourn_service.questions.base import Question
 from sojourn_service.settings import MEGABYTE, Settings
 
-T = TypeVar("T")
+_DECODED_AT_ONCE_BYTES = SMALL_BYTES // 4
+"""Decoding up to this much takes less time than handing it to a thread."""
 
-LARGE_BYTES = 32 * 1024
-"""Larger bodies are read one at a time, on a thread of their own, so that small ones never wait for them."""
+_plainly_spelt = json.JSONEncoder(sort_keys=True, check_circular=False, separators=(",", ":")).encode
 
 
 class Prepared(NamedTuple):
@@ -34,17 +37,17 @@ class Prepared(NamedTuple):
     key: str
 
 
-class Answer(NamedTuple):
-    """A result as JSON, and whether it was had without a solve of its own."""
-
-    body: bytes
-    is_hit: bool
-
-
 def prepare(question: Question[Any, Any], document: Any, *, most_faults: int = MAX_ERRORS) -> Prepared:
-    """Validate a decoded request and find its key."""
+    """Validate a decoded request and find its key. Raises `Refusal`, and nothing else."""
     request = validate(question.request, document, most_faults=most_faults)
-    return Prepared(question, document, key_for(question.name, request))
+    try:
+        return Prepared(question, document, key_for(question.name, request))
+    except Exception:
+        raise unchecked() from None
+
+
+def _spelling(question: Question[Any, Any], charset: str | None, body: bytes) -> str:
+    return f"{question.name} {charset} {hashlib.sha256(body).hexdigest()}"
 
 
 class Dispatcher:
@@ -52,97 +55,54 @@ class Dispatcher:
 
     def __init__(self, settings: Settings, metrics: Metrics | None = None) -> None:
         self.settings, self.metrics, self.version = settings, metrics or Metrics(), solver_version()
-        self.pool = Pool(settings, self.metrics)
+        self.pool, self.readers, self.room = Pool(settings, self.metrics), Readers(), WaitingRoom(settings)
         self.cache: Cache = (
             RedisCache(settings.redis_url.get_secret_value(), settings, self.metrics)
             if settings.redis_url
             else MemoryCache(int(settings.cache_mb * MEGABYTE))
         )
-        self._patience = settings.deadline_seconds + settings.lease_seconds
-        self._flights: dict[str, asyncio.Future[bytes | Refusal | None]] = {}
-        self._keys_by_body = Recent[str](4 * MEGABYTE)
+        self._flights = Flights(settings, self.cache, self.pool, self.metrics)
+        self._keys = Recent[str](4 * MEGABYTE)
+        """The keys of bodies that were found valid, by their bytes and by their plain spelling."""
         self._travelling: dict[str, Question[Any, Any]] = {}
-        self._small, self._large = ThreadPoolExecutor(2, "sojourn-small"), ThreadPoolExecutor(1, "sojourn-large")
-        self._large_count = 0
 
     async def start(self) -> None:
         await asyncio.to_thread(self.pool.start)
         await self.cache.start()
 
     async def close(self) -> None:
+        await self._flights.close()
         await self.cache.close()
         await asyncio.to_thread(self.pool.close)
-        for threads in (self._small, self._large):
-            threads.shutdown(wait=False, cancel_futures=True)
-
-    async def off_loop(self, work: Callable[[], T], *, is_large: bool) -> T:
-        """Read or write a document on another thread."""
-        if is_large and self._large_count >= self.settings.workers + self.settings.queue_size:
-            detail = "Too many large requests are waiting to be read. Send this one again later."
-            raise Refusal(Kind.OVERLOADED, detail, retry_after=5)
-        threads = self._large if is_large else self._small
-        self._large_count += is_large
-        try:
-            return await asyncio.get_running_loop().run_in_executor(threads, contextvars.copy_context().run, work)
-        finally:
-            self._large_count -= is_large
+        self.readers.close()
 
     async def answer_body(self, question: Question[Any, Any], body: bytes, charset: str | None = None) -> Answer:
-        """The answer to a request in JSON. A body that was seen before goes to the cache without being read again."""
-        seen_as = f"{question.name} {charset} {hashlib.sha256(body).hexdigest()}"
-        if (key := self._keys_by_body.get(seen_as)) and (result := await self.cache.get(key)):
+        """The answer to a request in JSON.
+
+        A body that was seen before goes to the cache unread. One that differs from such a body only in spacing, key
+        order or the spelling of its decimals is decoded, but not validated again.
+        """
+        spellings, document = [_spelling(question, charset, body)], None
+        if (key := self._keys.get(spellings[0])) is None and len(body) <= _DECODED_AT_ONCE_BYTES:
+            document = decode(body, charset=charset)
+            spellings.append(_spelling(question, None, _plainly_spelt(document).encode()))
+            key = self._keys.get(spellings[1])
+        if key and (result := await self.cache.get(key)):
             return self._counted(question, Answer(result, is_hit=True))
-        prepared = await self.off_loop(
-            lambda: prepare(question, decode(body, charset=charset)), is_large=len(body) > LARGE_BYTES
+        prepared = await self.readers.read(
+            lambda: prepare(question, decode(body, charset=charset) if document is None else document), len(body)
         )
-        self._keys_by_body.put(seen_as, prepared.key)
+        for spelling in spellings:
+            self._keys.put(spelling, prepared.key)
         return await self.answer(prepared, is_known_miss=key is not None)
 
     async def answer(self, prepared: Prepared, lane: Lane | None = None, *, is_known_miss: bool = False) -> Answer:
-        """The answer to a valid request. Raises `Refusal`."""
-        if not is_known_miss and (result := await self.cache.get(prepared.key)):
-            return self._counted(prepared.question, Answer(result, is_hit=True))
-        lane = lane or Lane(self.settings.queue_seconds)
-        while (flight := self._flights.get(prepared.key)) is not None:
-            if not (await asyncio.wait([flight], timeout=self._patience))[0]:
-                # The other request is itself still queued, far back in a batch.
-                return self._counted(prepared.question, await self._solve(prepared, lane, patience=0))
-            if isinstance(shared := flight.result(), bytes):
-                return self._counted(prepared.question, Answer(shared, is_hit=True))
-            if shared is not None:
-                raise shared.bare()
-        return self._counted(prepared.question, await self._lead(prepared, lane))
-
-    async def _lead(self, prepared: Prepared, lane: Lane) -> Answer:
-        """Solve for everyone who asks meanwhile. If this fails through no fault of the request, one takes over."""
-        flight = self._flights[prepared.key] = asyncio.get_running_loop().create_future()
-        shared: bytes | Refusal | None = None
-        try:
-            answer = await self._solve(prepared, lane, patience=self._patience)
-            shared = answer.body
-            return answer
-        except Refusal as refusal:
-            shared = refusal.bare() if refusal.status < 500 else None
-            raise
-        finally:
-            del self._flights[prepared.key]
-            flight.set_result(shared)
-
-    async def _solve(self, prepared: Prepared, lane: Lane, *, patience: float) -> Answer:
+        """The answer to a valid request. `lane` is that of its batch, if it is in one. Raises `Refusal`."""
         question, document, key = prepared
-        if (result := await self.cache.claim(key, patience)) is not None:
-            return Answer(result, is_hit=True)
-        try:
-            outcome = await self.pool.solve(Task(self._light(question), document, logs.request_id.get()), lane)
-            self.metrics.solve_seconds.labels(question.name).observe(outcome.seconds)
-            if isinstance(outcome.answer, Refusal):
-                self.metrics.solves.labels(question.name, outcome.answer.kind.slug).inc()
-                raise outcome.answer.bare()
-            self.metrics.solves.labels(question.name, "solved").inc()
-            result = outcome.answer
-            return Answer(result, is_hit=False)
-        finally:
-            await self.cache.settle(key, result)
+        if not is_known_miss and (result := await self.cache.get(key)):
+            return self._counted(question, Answer(result, is_hit=True))
+        task = Task(self._light(question), document, logs.request_id.get())
+        return self._counted(question, await self._flights.answer(key, task, lane))
 
     def _light(self, question: Question[Any, Any]) -> Question[Any, Any]:
         """The question without what a solver process has no use for."""
@@ -151,5 +111,5 @@ class Dispatcher:
         return self._travelling[question.name]
 
     def _counted(self, question: Question[Any, Any], answer: Answer) -> Answer:
-        self.metrics.answers.labels(question.name, "hit" if answer.is_hit else "miss").inc()
+        self.metrics.of(self.metrics.answers, question.name, "hit" if answer.is_hit else "miss").inc()
         return answer

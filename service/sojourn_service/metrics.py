@@ -2,8 +2,11 @@
 
 import os
 from pathlib import Path
+from typing import Any, TypeVar
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest, multiprocess
+
+MetricT = TypeVar("MetricT", Counter, Histogram)
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 
@@ -41,6 +44,21 @@ class Metrics:
         self.workers = gauge("workers", "Solver processes.")
         self.busy_workers = gauge("busy_workers", "Solver processes at work.")
         self.waiting = gauge("waiting_solves", "Solves that wait for a solver process.")
+        self.jobs_unavailable = gauge("jobs_unavailable", "Processes that cannot write to the Redis of the jobs.")
+        self.job_items = counter("job_items_total", "Items of jobs that this worker has saved.", "outcome")
+        self.job_parts = counter("job_parts_total", "Parts of jobs that this worker has taken.", "outcome")
+        self.open_parts = gauge("open_job_parts", "Parts of all jobs that are not done, as a worker last saw.")
+        self._series: dict[tuple[object, ...], Any] = {}
+        # With several processes these open their files, which must not be left until the folder may be gone.
+        self.cache_faults.labels("unreachable")
+        self.request_seconds.labels("other")
+
+    def of(self, metric: MetricT, *labels: object) -> MetricT:
+        """`metric.labels`, remembered: it would cost a tenth of a cache hit."""
+        series: MetricT | None = self._series.get((metric, *labels))
+        if series is None:
+            series = self._series[metric, *labels] = metric.labels(*labels)
+        return series
 
     def render(self) -> bytes:
         """The metrics in Prometheus's text format."""

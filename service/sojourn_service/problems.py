@@ -109,7 +109,7 @@ class Refusal(Exception):
 
     def bare(self) -> "Refusal":
         """A copy to keep or raise again, without the traceback that holds on to the request."""
-        return Refusal(self.kind, self.detail, self.faults, self.retry_after)
+        return type(self)(self.kind, self.detail, self.faults, self.retry_after)
 
     def under(self, *keys: str | int) -> "Refusal":
         """The same refusal, as seen from a request that holds this one at `keys`."""

@@ -1,25 +1,18 @@
 """The settings of the service, read from environment variables that start with `SOJOURN_`."""
 
-import math
-import os
-from pathlib import Path
+import re
 from typing import Annotated, Literal
 
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
-from redis.connection import parse_url
+
+from sojourn_service.cores import usable_cores
 
 MEGABYTE = 2**20
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, within a container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text(encoding="ascii").split()
-        return min(cores, math.ceil(int(quota) / int(period)))
-    except (OSError, ValueError):
-        return cores
+class SetupError(Exception):
+    """The settings cannot work on this machine or with this Redis. The message says what to change."""
 
 
 class Settings(BaseSettings):
@@ -44,7 +37,7 @@ class Settings(BaseSettings):
     deadline_seconds: float = Field(default=60, gt=0, le=86_400)
     """How long one solve may run before its process is killed."""
     worker_memory_mb: int = Field(default=4096, ge=0)
-    """The most memory that one solver process may take; 0 for no limit."""
+    """The most memory that one solver process may reserve; 0 for no limit."""
     queue_size: int = Field(default=64, ge=0)
     """How many requests may wait for a solver process. The next one is answered with 503."""
     queue_seconds: float = Field(default=60, gt=0, le=86_400)
@@ -67,6 +60,12 @@ class Settings(BaseSettings):
     """How long a replica or a job worker may be silent before another takes over its work."""
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """The least severe log lines that are written. At `info` there is one line for each request."""
+    body_memory_mb: float = Field(default=128, gt=0, allow_inf_nan=False)
+    """The room for the bodies that a server process holds at once. Further large ones wait unread."""
+    root_path: str = ""
+    """The prefix under which a gateway serves Sojourn, such as /tools/sojourn."""
+    cors_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    """The origins whose pages may call the service from a browser, separated by commas."""
 
     @field_validator("api_keys", mode="before")
     @classmethod
@@ -80,17 +79,42 @@ class Settings(BaseSettings):
     @field_validator("redis_url", "jobs_redis_url")
     @classmethod
     def _readable(cls, url: SecretStr | None) -> SecretStr | None:
-        try:
-            if url is not None:
-                parse_url(url.get_secret_value())  # type: ignore[no-untyped-call]
-        except ValueError:
-            raise ValueError("Give a URL such as redis://localhost:6379/0.") from None
+        if url is not None:
+            from sojourn_service.redis_access import check_url  # Not at the top: most commands need no Redis.
+
+            check_url(url.get_secret_value())
         return url
+
+    @field_validator("root_path")
+    @classmethod
+    def _prefix(cls, path: str) -> str:
+        segments = path.strip("/").split("/") if path.strip("/") else []
+        if not all(re.fullmatch(r"[\w~-][\w.~-]*", segment, re.ASCII) for segment in segments):
+            raise ValueError("Give a path such as /tools/sojourn, of letters, digits and - _ . ~")
+        return "".join(f"/{segment}" for segment in segments)
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _origins(cls, given: object) -> object:
+        if not isinstance(given, str | list | tuple):
+            return given
+        texts = given.split(",") if isinstance(given, str) else map(str, given)
+        origins = [text.strip().rstrip("/").lower() for text in texts if text.strip()]
+        if not all(re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[\w.:\[\]-]+", origin) for origin in origins):
+            raise ValueError("Give origins such as https://erp.example.com, with no path, or * for all.")
+        # A browser leaves out the default port.
+        return [re.sub(r"^(http://.*):80$|^(https://.*):443$", r"\1\2", origin) for origin in origins]
 
     @field_validator("log_level", mode="before")
     @classmethod
     def _any_case(cls, level: object) -> object:
         return level.lower() if isinstance(level, str) else level
+
+    @property
+    def jobs_url(self) -> str | None:
+        """The URL of the Redis that holds the jobs, if there is one."""
+        url = self.jobs_redis_url or self.redis_url
+        return url.get_secret_value() if url else None
 
     @property
     def max_body_bytes(self) -> int:

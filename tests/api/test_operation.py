@@ -13,7 +13,7 @@ from fastapi.testclient import TestClient
 from sojourn_api.app import create_app
 from sojourn_api.serving import warn_if_exposed
 from sojourn_service.settings import Settings
-from tests.servers import PATIENCE, Server, wait_for
+from tests.servers import PATIENCE, Server, descendants, is_running, wait_for
 from tests.service.support import SHOP, kind
 
 FIRST, SECOND = "first-test-key", "second-test-key"
@@ -21,7 +21,7 @@ FIRST, SECOND = "first-test-key", "second-test-key"
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    settings = {"api_keys": f"{FIRST}, {SECOND},", "max_body_mb": 0.01, "workers": 2}
+    settings = {"api_keys": f"{FIRST}, {SECOND},", "max_body_mb": 0.01, "workers": 3}
     with Server(tmp_path_factory.mktemp("keys"), processes=2, **settings) as server:
         server.ready().http.headers["X-API-Key"] = FIRST
         yield server
@@ -104,12 +104,12 @@ def test_metrics_are_summed_over_the_processes_and_outlive_one(server, stranger)
         finally:
             os.kill(paused, signal.SIGCONT)
     wait_for(lambda: counted() == 10)
-    assert server.metric("workers") == 2
+    assert server.metric("workers") == 3
     server.http.headers["Connection"] = "close"
     counted()
-    os.kill(pids()[0], signal.SIGKILL)
+    os.kill(max(pids(), key=lambda pid: len(descendants(pid))), signal.SIGKILL)  # The one with two solver processes.
     server.wait_for_log("startup complete", 3)
-    assert (counted(), server.metric("workers")) == (10, 2)
+    assert (counted(), server.metric("workers")) == (10, 3)
 
 
 def test_callers_cannot_make_the_metrics_grow(server):
@@ -135,9 +135,20 @@ def test_a_server_that_cannot_start_a_solver_process_is_not_ready(monkeypatch):
     def refuse(*_, **__):
         raise BlockingIOError("The machine has no room for another process.")
 
-    monkeypatch.setattr("sojourn_service.pool.process.ProcessPool", refuse)
+    monkeypatch.setattr("sojourn_service.pool.process.new_process", refuse)
     with TestClient(create_app(Settings(workers=1))) as client:
         assert (client.get("/healthz").status_code, kind(client.get("/readyz"))) == (200, "unavailable")
-        assert kind(client.post("/queue", json={"shop": SHOP})) == "worker-lost"
+        assert kind(client.post("/queue", json={"shop": SHOP})) == "unavailable"
         monkeypatch.undo()
         assert client.post("/queue", json={"shop": SHOP}).status_code == client.get("/readyz").status_code == 200
+
+
+def test_nothing_outlives_a_killed_supervisor(server):
+    """The last test of this server."""
+    started = descendants(server.process.pid)
+    os.kill(server.process.pid, signal.SIGKILL)
+    try:
+        wait_for(lambda: not any(map(is_running, started)), "the supervisor's children to end")
+    finally:
+        for pid in filter(is_running, started):
+            os.kill(pid, signal.SIGKILL)

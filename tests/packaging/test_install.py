@@ -1,9 +1,12 @@
 """Sojourn serves when it is installed from a wheel or from git."""
 
 import sys
+import tomllib
 import zipfile
+from importlib.metadata import requires
 
 import pytest
+from packaging.requirements import Requirement
 
 from tests.packaging.installed import check_service, run, serving
 from tests.servers import ROOT
@@ -28,6 +31,15 @@ def test_the_wheel_holds_every_file_of_the_packages(wheel):
     }
     with zipfile.ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == wanted
+
+
+def test_pydantic_accepts_the_oldest_versions_that_are_declared():
+    """Its own lower bound is the tested series, so what it asks for is the least that can be installed."""
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+    oldest = {one.name: bound.version for one in map(Requirement, declared) for bound in one.specifier}
+    shared = [one for one in map(Requirement, requires("pydantic")) if one.name in oldest]
+    assert shared
+    assert [str(one) for one in shared if oldest[one.name] not in one.specifier] == []
 
 
 def test_the_wheel_serves(wheel, tmp_path):

@@ -13,18 +13,34 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 from threadpoolctl import threadpool_info
 
+from sojourn_models.diagnostics import Notice
 from sojourn_models.schema import Model
 from sojourn_service.questions import all_questions
 from sojourn_service.questions.base import Example, Question
 
 
+class Abort(BaseException):
+    """Passes every handler, as the death of the process would."""
+
+
 class ProbeRequest(Model):
     file: str
-    action: Literal["answer", "hold", "spin", "die", "die_once", "raise", "nan", "hoard"] = "answer"
+    action: Literal["answer", "hold", "spin", "die", "die_once", "raise", "nan", "hoard", "abort_reading"] = "answer"
     padding: int = 0
+    warning: str = ""
+    seconds_to_read: float = 0
+
+    @model_validator(mode="after")
+    def _read(self):
+        if self.action == "abort_reading":
+            raise Abort
+        if self.seconds_to_read:
+            Path(self.file).with_suffix(".read").touch()
+            time.sleep(self.seconds_to_read)
+        return self
 
 
 class ProbeResult(BaseModel):
@@ -32,6 +48,7 @@ class ProbeResult(BaseModel):
     padding: str
     threads: int
     value: float | None
+    warnings: list[Notice]
 
 
 def solve(request):
@@ -51,7 +68,8 @@ def solve(request):
         np.empty(2**30)
     threads = max(pool["num_threads"] for pool in threadpool_info())
     value = math.nan if request.action == "nan" else 1
-    return ProbeResult(name=file.name, padding="x" * request.padding, threads=threads, value=value)
+    warnings = [Notice(code=request.warning, message="")] if request.warning else []
+    return ProbeResult(name=file.name, padding="x" * request.padding, threads=threads, value=value, warnings=warnings)
 
 
 def to_csv(request, result):

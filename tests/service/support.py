@@ -35,3 +35,32 @@ def kind(problem):
         assert problem.json()["status"] == problem.status_code
         problem = problem.json()
     return problem["type"].removeprefix("urn:sojourn:problem:")
+
+
+def submit(server, items, **options):
+    response = server.http.post("/jobs", json={"items": items}, **options)
+    assert response.status_code == 202, response.text
+    assert response.headers["location"] == f"/jobs/{response.json()['id']}"
+    return response.headers["location"]
+
+
+def wait_until(server, job, **wanted):
+    def reached():
+        progress = server.http.get(job).json()
+        return wanted.items() <= progress.items() and progress
+
+    return wait_for(reached, f"a job with {wanted}")
+
+
+def results(server, job, limit=100):
+    items, offset = [], 0
+    while offset is not None:
+        page = server.http.get(f"{job}/results", params={"offset": offset, "limit": limit}).json()
+        assert len(page["items"]) <= limit
+        items, offset = items + page["items"], page["next_offset"]
+    return items
+
+
+def assert_finishes(server, job, asked):
+    assert wait_until(server, job, status="finished").items() >= {"completed": len(asked), "failed": 0}.items()
+    assert [item["probe"]["name"] for item in results(server, job)] == [each.name for each in asked]

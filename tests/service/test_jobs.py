@@ -10,7 +10,7 @@ from sojourn_service.jobs.record import Record
 from sojourn_service.jobs.store import RUN_PART
 from tests.approx import approx
 from tests.servers import Redis, Server, Worker, wait_for
-from tests.service.support import PROBE, SHOP, kind
+from tests.service.support import PROBE, SHOP, assert_finishes, kind, results, submit, wait_until
 
 FORMAT_1 = json.loads((Path(__file__).parent / "job_format_1.json").read_text(encoding="utf-8"))
 
@@ -29,35 +29,6 @@ def server(tmp_path_factory, redis):
 
 def new_worker(folder, redis, **settings):
     return Worker(folder, module=PROBE, **{"workers": 1, "redis_url": redis.url, "lease_seconds": 2} | settings)
-
-
-def submit(server, items, **options):
-    response = server.http.post("/jobs", json={"items": items}, **options)
-    assert response.status_code == 202, response.text
-    assert response.headers["location"] == f"/jobs/{response.json()['id']}"
-    return response.headers["location"]
-
-
-def wait_until(server, job, **wanted):
-    def reached():
-        progress = server.http.get(job).json()
-        return wanted.items() <= progress.items() and progress
-
-    return wait_for(reached, f"a job with {wanted}")
-
-
-def results(server, job, limit=100):
-    items, offset = [], 0
-    while offset is not None:
-        page = server.http.get(f"{job}/results", params={"offset": offset, "limit": limit}).json()
-        assert len(page["items"]) <= limit
-        items, offset = items + page["items"], page["next_offset"]
-    return items
-
-
-def assert_finishes(server, job, asked):
-    assert wait_until(server, job, status="finished").items() >= {"completed": len(asked), "failed": 0}.items()
-    assert [item["probe"]["name"] for item in results(server, job)] == [each.name for each in asked]
 
 
 class TestWithAWorker:
@@ -172,7 +143,9 @@ class TestWithAWorker:
 
 
 def test_what_is_written_today_is_still_format_1():
-    assert set(FORMAT_1["commands"][0][2::2]) | {"ended"} == set(Record.model_fields)
+    then = set(FORMAT_1["commands"][0][2::2])
+    assert {name for name, field in Record.model_fields.items() if field.is_required()} <= then
+    assert then <= set(Record.model_fields)
     assert RUN_PART == "sojourn_service.jobs.worker.run_part"
 
 

@@ -58,10 +58,11 @@ def test_workers_killed_while_idle_cost_nothing(server, probe, background):
 
 
 def test_the_pool_recovers_from_losing_its_fork_server(server, probe, background):
-    _, [response], [pid] = occupy(server, probe, background, count=1)
+    [held], [response], [pid] = occupy(server, probe, background, count=1)
     os.kill(int(subprocess.check_output(["ps", "-o", "ppid=", "-p", str(pid)])), signal.SIGKILL)
-    assert kind(response.result()) == "worker-lost"
-    wait_for(lambda: not is_running(pid), "the orphan to end")
+    held.release()
+    assert response.result().status_code == 200
+    os.kill(pid, signal.SIGKILL)
     assert len(set(occupy(server, probe, background)[2])) == 2
 
 

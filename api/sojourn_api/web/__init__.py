@@ -1,11 +1,13 @@
 """Serves the web page: its own files, and Plotly's script from the installed `plotly` package."""
 
+import html
 import mimetypes
 import os
 from importlib.metadata import distribution
 from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
+from starlette.responses import HTMLResponse
 from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
 
@@ -47,7 +49,13 @@ def install(app: FastAPI) -> None:
     files = _Files(directory=FOLDER)
 
     async def page(request: Request) -> Response:
-        return await files.get_response("index.html", request.scope)
+        if not (prefix := request.scope.get("root_path", "").rstrip("/")):
+            return await files.get_response("index.html", request.scope)
+        # Behind a gateway, the address in the browser may lack its last slash, which relative addresses depend on.
+        text = (FOLDER / "index.html").read_text(encoding="utf-8")
+        based = text.replace("<head>", f'<head><base href="{html.escape(prefix)}/">', 1)
+        policy = POLICY.replace("base-uri 'none'", "base-uri 'self'")
+        return HTMLResponse(based, headers=HEADERS | {"Content-Security-Policy": policy})
 
     async def icon(request: Request) -> Response:
         return await files.get_response("icon.svg", request.scope)

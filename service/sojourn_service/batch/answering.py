@@ -2,7 +2,9 @@
 
 import asyncio
 import json
-from collections.abc import Callable, Iterable
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -10,11 +12,14 @@ from pydantic import BaseModel, TypeAdapter, ValidationError, create_model
 
 from sojourn_models.schema import Model
 from sojourn_service.batch.schema import MAX_BATCH_ITEMS, MAX_JOB_ITEMS, ItemId, batch_questions
-from sojourn_service.dispatcher import LARGE_BYTES, Answer, Dispatcher, Prepared, prepare
+from sojourn_service.dispatcher import Dispatcher, Prepared, prepare
 from sojourn_service.execution import solve_document
+from sojourn_service.flights import Answer
 from sojourn_service.intake import decode, validate
+from sojourn_service.intake.validation import unchecked
 from sojourn_service.intake.wording import listed
-from sojourn_service.pool.dispatch import HANDFUL, Lane, QueueFull
+from sojourn_service.pool.dispatch import HANDFUL, QueueFull
+from sojourn_service.pool.lanes import Lane
 from sojourn_service.problems import Kind, Refusal
 from sojourn_service.settings import MEGABYTE
 
@@ -23,7 +28,11 @@ MAX_RESULT_BYTES = 128 * MEGABYTE
 MAX_ITEM_FAULTS = 10
 """The most faults that an item's problem lists."""
 
+_SLICE_SECONDS = 0.02
+"""A batch is validated in slices of this long, between which other bodies get the reading thread."""
 _ID: TypeAdapter[ItemId] = TypeAdapter(ItemId)
+
+log = logging.getLogger(__name__)
 
 
 class _Envelope(Model):
@@ -70,7 +79,7 @@ def id_of(document: Any) -> str | int | None:
 
 
 def read_item(position: int, document: Any) -> Item:
-    """Validate one item."""
+    """Validate one item. Whatever goes wrong becomes its own problem."""
     name, key = id_of(document), ""
     try:
         validate(_shell(), document, most_faults=MAX_ITEM_FAULTS)
@@ -84,6 +93,8 @@ def read_item(position: int, document: Any) -> Item:
         return Item(position, name, key, prepare(batch_questions()[key], document[key], most_faults=MAX_ITEM_FAULTS))
     except Refusal as refusal:
         return Item(position, name, key, refusal.bare())
+    except Exception:
+        return Item(position, name, key, unchecked())
 
 
 async def answer_item(dispatcher: Dispatcher, item: Item, lane: Lane) -> Answer | Refusal:
@@ -96,6 +107,9 @@ async def answer_item(dispatcher: Dispatcher, item: Item, lane: Lane) -> Answer 
         raise
     except Refusal as refusal:
         return refusal.bare()
+    except Exception:
+        log.exception("An item failed outside the solver.")
+        return Refusal(Kind.UNAVAILABLE, "The service failed on this item. Its log has the cause.")
 
 
 async def for_each(dispatcher: Dispatcher, items: Iterable[Item], step: Callable[[Item], Any], count: int) -> None:
@@ -116,14 +130,29 @@ async def for_each(dispatcher: Dispatcher, items: Iterable[Item], step: Callable
             task.cancel()
 
 
+def _read_slice(documents: Iterator[tuple[int, Any]]) -> list[Item]:
+    items, ends_at = [], time.monotonic() + _SLICE_SECONDS
+    for position, document in documents:
+        items.append(read_item(position, document))
+        if time.monotonic() > ends_at:
+            break
+    return items
+
+
+async def _read_batch(dispatcher: Dispatcher, body: bytes, charset: str | None) -> list[Item]:
+    documents = await dispatcher.readers.read(
+        lambda: items_of(decode(body, charset=charset), MAX_BATCH_ITEMS, "Send more as a job, to /jobs."), len(body)
+    )
+    items: list[Item] = []
+    unread = enumerate(documents)
+    while len(items) < len(documents):
+        items += await dispatcher.readers.read(lambda: _read_slice(unread), len(body))
+    return items
+
+
 async def answer_batch(dispatcher: Dispatcher, body: bytes, charset: str | None = None) -> Answer:
     """The answer to a batch in JSON. It is a hit if every item is."""
-
-    def read() -> list[Item]:
-        documents = items_of(decode(body, charset=charset), MAX_BATCH_ITEMS, "Send more as a job, to /jobs.")
-        return [read_item(position, document) for position, document in enumerate(documents)]
-
-    items = await dispatcher.off_loop(read, is_large=len(body) > LARGE_BYTES)
+    items = await _read_batch(dispatcher, body, charset)
     seconds = dispatcher.settings.batch_seconds
     lane = Lane(seconds, f"The batch used up its {seconds:g} seconds before this item. Send it again, or use /jobs.")
     too_large = Refusal.at((), "The batch's results grew too large before this item. Use /jobs.", Kind.PAST_LIMIT)

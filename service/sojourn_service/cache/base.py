@@ -14,8 +14,14 @@ class Cache(Protocol):
     async def get(self, key: str) -> bytes | None:
         """The result, if there is one."""
 
+    async def awaited(self, key: str, patience: float) -> bytes | None:
+        """The result, after waiting for a replica that is solving this key. None if there is neither."""
+
+    async def try_claim(self, key: str) -> bool:
+        """Claim the key, unless it has a result or another has the claim. True means: solve it, then `settle`."""
+
     async def claim(self, key: str, patience: float) -> bytes | None:
-        """Wait for a replica that is solving this key, and return its result. None means: solve it, then `settle`."""
+        """Both in turn, until there is a result or the claim is had. None means: solve it, then `settle`."""
 
     async def settle(self, key: str, result: bytes | None) -> None:
         """Keep the result, if there is one, and give up the claim."""

@@ -57,7 +57,7 @@ def _canonical(value: Any, implied: bool) -> object:
 
 def key_for(question: str, request: BaseModel) -> str:
     """The same for requests that differ only in key order, in the spelling of numbers or in spelt-out defaults."""
-    # Where variables move the numbers, a default that follows them is not the same as its present value spelt out.
-    implied = "variables" not in _field_names(type(request))
+    # Where a study moves the numbers, a default that follows them is not the same as its present value spelt out.
+    implied = not {"variables", "measures"} & set(_field_names(type(request)))
     text = json.dumps(_canonical(request, implied), check_circular=False, default=repr)
     return f"{solver_version()}:{question}:{hashlib.sha256(text.encode()).hexdigest()}"

@@ -49,6 +49,12 @@ class MemoryCache:
     async def get(self, key: str) -> bytes | None:
         return self._results.get(key)
 
+    async def awaited(self, key: str, patience: float) -> bytes | None:
+        return self._results.get(key)
+
+    async def try_claim(self, key: str) -> bool:
+        return self._results.get(key) is None
+
     async def claim(self, key: str, patience: float) -> bytes | None:
         return self._results.get(key)
 

@@ -6,7 +6,7 @@ import logging
 import time
 
 from sojourn_service.cache.base import CacheState
-from sojourn_service.cache.link import Command, Link
+from sojourn_service.cache.link import PROBE, Command, Link
 from sojourn_service.metrics import Metrics
 from sojourn_service.settings import MEGABYTE, Settings
 
@@ -16,7 +16,6 @@ MAX_ENTRY_BYTES = 16 * MEGABYTE
 _RESULT, _CLAIM = "sojourn:result:", "sojourn:claim:"
 _HEAD = b'{"sha256":"%s","result":'
 _HEAD_BYTES = len(_HEAD % (b"0" * 64))
-_NO_EXPIRY = -1
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +23,11 @@ log = logging.getLogger(__name__)
 def _head(key: str, result: bytes) -> bytes:
     """The digest covers the key too, so that a sound entry under the wrong key is also caught."""
     return _HEAD % hashlib.sha256(key.encode() + result).hexdigest().encode()
+
+
+def _is_live(milliseconds_left: object) -> bool:
+    """Whether a claim is there and will lapse. One that never would is nobody's."""
+    return isinstance(milliseconds_left, int) and milliseconds_left >= 0
 
 
 class RedisCache:
@@ -59,21 +63,36 @@ class RedisCache:
             self._metrics.cache_faults.labels("corrupt").inc()
         return result
 
-    async def claim(self, key: str, patience: float) -> bytes | None:
+    async def awaited(self, key: str, patience: float) -> bytes | None:
         give_up_at, pause = time.monotonic() + patience, 0.005
-        take = ("SET", _CLAIM + key, 1, "NX", "PX", self._lease_ms)
-        while replies := await self._link.call(take, ("GET", _RESULT + key), ("PTTL", _CLAIM + key)):
-            taken, entry, remaining = replies
-            if (result := self._opened(key, entry)) is not None:
-                if taken is True:
-                    await self._link.call(("DEL", _CLAIM + key))
+        while replies := await self._link.call(("PTTL", _CLAIM + key), ("GET", _RESULT + key)):
+            remaining, entry = replies
+            if (result := self._opened(key, entry)) is not None or not _is_live(remaining):
                 return result
-            # A Redis that is full refuses the claim, and a claim that never lapses is nobody's.
-            if taken or remaining == _NO_EXPIRY or time.monotonic() > give_up_at:
+            if time.monotonic() > give_up_at:
                 break
             await asyncio.sleep(pause := min(1.5 * pause, 0.2))
-        self._held.add(key)
         return None
+
+    async def try_claim(self, key: str) -> bool:
+        take = ("SET", _CLAIM + key, 1, "NX", "PX", self._lease_ms)
+        if replies := await self._link.call(take, ("PTTL", _CLAIM + key), ("GET", _RESULT + key)):
+            taken, remaining, entry = replies
+            if self._opened(key, entry) is not None:
+                if taken == b"OK":
+                    await self._link.call(("DEL", _CLAIM + key))
+                return False
+            if taken is None and _is_live(remaining):  # A Redis that is full refuses the claim, and we solve.
+                return False
+        self._held.add(key)
+        return True
+
+    async def claim(self, key: str, patience: float) -> bytes | None:
+        give_up_at = time.monotonic() + patience
+        while (result := await self.awaited(key, give_up_at - time.monotonic())) is None:
+            if await self.try_claim(key) or time.monotonic() > give_up_at:
+                break
+        return result
 
     async def settle(self, key: str, result: bytes | None) -> None:
         self._held.discard(key)
@@ -95,11 +114,11 @@ class RedisCache:
     async def _renew(self) -> None:
         while True:
             await asyncio.sleep(self._lease_ms / 4000)
-            if self._held:
-                await self._link.call(*(("SET", _CLAIM + key, 1, "XX", "PX", self._lease_ms) for key in self._held))
+            # The probe finds a lost or demoted Redis even while there is nothing to write.
+            await self._link.call(PROBE, *(("SET", _CLAIM + key, 1, "XX", "PX", self._lease_ms) for key in self._held))
 
     async def start(self) -> None:
-        await self._link.call(("PING",))
+        await self._link.call(PROBE)
         self._renewer = asyncio.create_task(self._renew())
 
     async def close(self) -> None:

@@ -2,7 +2,7 @@
 
 Format 1, with no expiry on any key, so that Redis never evicts one to make room for the cache:
 
-    sojourn:job:ID           hash        the fields of `Record`
+    sojourn:job:ID           hash        the fields of `Record`, and "attempts:PART" → how many were begun
     sojourn:job:ID:items     list        each item as JSON, until the job is finished
     sojourn:job:ID:results   hash        position → the item's entry in the result, as JSON
     sojourn:jobs:parts       sorted set  "ID-PART" → when that unfinished part was last known to be in hand
@@ -25,6 +25,7 @@ from sojourn_service.problems import Kind, Refusal
 
 FORMAT = 1
 QUEUE = "sojourn"
+TOO_LARGE = "too_large"
 PARTS, ENDED = "sojourn:jobs:parts", "sojourn:jobs:ended"
 
 JobState = Literal["queued", "running", "finished", "cancelled"]
@@ -58,7 +59,7 @@ class Job(Result):
     format_version: int
     """The version of the job's record in Redis."""
     warnings: list[Notice]
-    """What in the service's set-up puts the job at risk, or keeps it waiting."""
+    """What in the service's set-up puts the job at risk, keeps it waiting, or has stopped it."""
 
 
 class JobPage(Result):
@@ -92,6 +93,12 @@ class Record(BaseModel):
     retention: int
     created: float
     ended: float | None = None
+    item_bytes: int = 0
+    result_bytes: int = 0
+    no_room_until: float | None = None
+    """Until when a worker's word holds that Redis has no room for the job's results."""
+    stopped_for: str | None = None
+    """Why the service itself cancelled the job."""
 
     @classmethod
     def read(cls, job_id: str, fields: Mapping[bytes, bytes]) -> "Record":

@@ -1,4 +1,4 @@
-"""What callers do with jobs: submit, watch, read and cancel. Every method blocks, and raises only `Refusal`."""
+"""What callers do with jobs: submit, watch, read, cancel and delete. Every method blocks, and raises only `Refusal`."""
 
 import hashlib
 import json
@@ -8,16 +8,18 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from redis import RedisError, ResponseError
+from redis import RedisError
 
 from sojourn_models.diagnostics import Notice
 from sojourn_service.batch.answering import Item, id_of, items_of
 from sojourn_service.batch.schema import MAX_JOB_ITEMS
 from sojourn_service.intake import decode
-from sojourn_service.jobs.record import Job, JobPage, Record
-from sojourn_service.jobs.store import WORKER_SEEN, JobStore
+from sojourn_service.jobs.record import TOO_LARGE, Job, JobPage, Record
+from sojourn_service.jobs.store import JobStore, is_out_of_memory
+from sojourn_service.jobs.watch import Watch
+from sojourn_service.metrics import Metrics
 from sojourn_service.problems import Kind, Refusal
 from sojourn_service.settings import MEGABYTE, Settings
 
@@ -32,6 +34,17 @@ _NOT_DURABLE = Notice(
     message="Redis keeps no append-only file, so the job could be lost if Redis stops. Set `appendonly yes` there.",
 )
 _NO_WORKER = Notice(code="no_worker", message="No worker is running. The job waits until `sojourn worker` is started.")
+_FULL = Notice(
+    code="redis_full",
+    message="Redis is full, so the job waits. Delete old jobs with DELETE /jobs/ID/results, or raise `maxmemory`.",
+)
+_TOO_LARGE = Notice(
+    code=TOO_LARGE,
+    message=(
+        "The job was stopped, because Redis has no room for all its results. Read those that it has, delete it, and "
+        "submit the other items as smaller jobs."
+    ),
+)
 
 log = logging.getLogger(__name__)
 
@@ -54,8 +67,8 @@ def read_submission(body: bytes, charset: str | None = None) -> Submission:
 class JobService:
     """The jobs of one service."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        self._settings, self.watch = settings, Watch(settings, metrics)
 
     @cached_property
     def store(self) -> JobStore:
@@ -72,24 +85,24 @@ class JobService:
         except RedisError as error:
             cause = str(error).rpartition("caused error: ")[2][:200]  # Without the command, which holds user data.
             log.warning("The Redis of the jobs failed (%s: %s).", type(error).__name__, cause)
-            state = "is full" if "maxmemory" in cause else "is out of reach"
-            detail = f"The Redis that holds the jobs {state}. Try again later; submit with an Idempotency-Key."
+            state = "is full, until jobs expire or are deleted" if is_out_of_memory(error) else "is out of reach"
+            advice = self.watch.lack or "Try again later; submit with an Idempotency-Key."
+            detail = f"The Redis that holds the jobs {state}. {advice}"
             raise Refusal(Kind.JOBS_UNAVAILABLE, detail, retry_after=5) from None
-
-    def _info(self, section: str) -> dict[str, Any]:
-        try:
-            return dict(self.store.redis.info(section))
-        except ResponseError:  # Some hosted servers forbid INFO.
-            return {}
 
     def _public(self, record: Record) -> Job:
         if record.has_ended:
-            return record.public([])
-        is_durable, has_worker = self._info("persistence").get("aof_enabled", 1), self.store.redis.exists(WORKER_SEEN)
-        return record.public([_NOT_DURABLE] * (not is_durable) + [_NO_WORKER] * (not has_worker))
+            return record.public([_TOO_LARGE] if record.stopped_for else [])
+        store = self.store
+        holds = [
+            (_NOT_DURABLE, not store.info("persistence").get("aof_enabled", 1)),
+            (_NO_WORKER, not store.has_worker()),
+            (_FULL, self.watch.state == "full" or (record.no_room_until or 0) > store.now()),
+        ]
+        return record.public([notice for notice, is_so in holds if is_so])
 
     def _require_safe_from_eviction(self) -> None:
-        memory = self._info("memory")
+        memory = self.store.info("memory")
         if memory.get("maxmemory") and (policy := memory.get("maxmemory_policy", "")).startswith("allkeys"):
             detail = (
                 f"Redis has the maxmemory-policy {policy}, which could evict the job. Set it to volatile-lru, or set "
@@ -102,6 +115,8 @@ class JobService:
         seed = idempotency_key.encode() if idempotency_key else secrets.token_bytes()
         total = len(submission.items)
         with self._reaching() as store:
+            if self.watch.lack:
+                raise Refusal(Kind.JOBS_UNAVAILABLE, self.watch.lack, retry_after=3600)
             self._require_safe_from_eviction()
             now = int(store.now())
             new = Record(
@@ -113,6 +128,7 @@ class JobService:
                 retention=self._settings.job_retention_seconds,
                 created=now,
                 ended=None if total else now,
+                item_bytes=sum(map(len, submission.items)),
             )
             record = store.create(new, submission.items)
             if record.fingerprint != submission.fingerprint:
@@ -133,8 +149,16 @@ class JobService:
             store.cancel(self._record(job_id).id)
             return self._public(store.read(job_id))
 
+    def delete(self, job_id: str) -> Job:
+        """Stop a job and forget it, which frees its memory. Returns it as it last was."""
+        with self._reaching() as store:
+            last = self.cancel(job_id)
+            store.delete(last.id)
+            return last
+
     def _entries(self, record: Record, positions: range) -> Iterator[bytes]:
-        cancelled = Refusal(Kind.CANCELLED, "The job was cancelled before this item was solved.")
+        why = _TOO_LARGE.message if record.stopped_for else "The job was cancelled before this item was solved."
+        cancelled = Refusal(Kind.CANCELLED, why)
         for start in positions[::_ITEMS_PER_READ]:
             some = range(start, min(start + _ITEMS_PER_READ, positions.stop))
             results = self.store.results(record.id, some)

@@ -1,52 +1,27 @@
 """The changes to jobs in Redis. Each is atomic, so a crash anywhere leaves a job that can go on."""
 
+import contextlib
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from redis import Redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
+from redis import Redis, RedisError, ResponseError, WatchError
 from rq import Queue
 from rq.serializers import JSONSerializer
 
+from sojourn_service import redis_access
+from sojourn_service.jobs import scripts
 from sojourn_service.jobs.record import ENDED, PARTS, QUEUE, Record, keys_of
 from sojourn_service.problems import Kind, Refusal
 from sojourn_service.settings import Settings
 
 RUN_PART = "sojourn_service.jobs.worker.run_part"
-WORKER_SEEN = "sojourn:jobs:worker-seen"
-_TIDYING = "sojourn:jobs:tidying"
-_TIMEOUT_SECONDS = 5
+SEEN_FOR_LEASES = 3
+"""For how long a worker's word counts: that it is there, or that it finds no room."""
 
-# Both scripts take the record, items, results, PARTS and ENDED as keys, and the job's id as their first argument.
-_PRELUDE = """
-local job = redis.call('HMGET', KEYS[1], 'status', 'total', 'part_size', 'retention')
-if job[1] ~= 'queued' and job[1] ~= 'running' then return 0 end
-local now = tonumber(redis.call('TIME')[1])
-local function finish(status)
-    for part = 0, math.ceil(job[2] / job[3]) - 1 do redis.call('ZREM', KEYS[4], ARGV[1] .. '-' .. part) end
-    redis.call('HSET', KEYS[1], 'status', status, 'ended', now)
-    redis.call('ZADD', KEYS[5], now + job[4], ARGV[1])
-end
-"""
-_CANCEL = _PRELUDE + "finish('cancelled') return 1"
-_SAVE = (
-    _PRELUDE
-    + """
-redis.call('HSET', KEYS[1], 'status', 'running')
-for i = 2, #ARGV, 3 do
-    if redis.call('HSETNX', KEYS[3], ARGV[i], ARGV[i + 1]) == 1 then
-        redis.call('HINCRBY', KEYS[1], 'completed', 1)
-        redis.call('HINCRBY', KEYS[1], 'failed', ARGV[i + 2])
-    end
-end
-if redis.call('HLEN', KEYS[3]) < tonumber(job[2]) then return 1 end
-finish('finished')
-redis.call('UNLINK', KEYS[2])
-return 0
-"""
-)
+_WORKER_SEEN, _TIDYING, _UNUSED = "sojourn:jobs:worker-seen", "sojourn:jobs:tidying", "sojourn:probe"
+_TIMEOUT_SECONDS = 5
+_TRIES_TO_CREATE = 3
 
 
 class Entry(NamedTuple):
@@ -57,17 +32,20 @@ class Entry(NamedTuple):
     has_failed: bool
 
 
+def is_out_of_memory(error: RedisError) -> bool:
+    """By its words, since in a script or a transaction the error has another type."""
+    return "used memory > 'maxmemory'" in str(error)
+
+
 def connect(settings: Settings, timeout: float = _TIMEOUT_SECONDS) -> Redis:
     """A client of the Redis that holds the jobs."""
-    if (url := settings.jobs_redis_url or settings.redis_url) is None:
+    if settings.jobs_url is None:
         detail = (
             "Jobs need Redis. Set SOJOURN_REDIS_URL (such as redis://localhost:6379/0) for the service and for "
             "`sojourn worker`. Without Redis, use /batch."
         )
         raise Refusal(Kind.JOBS_UNAVAILABLE, detail, retry_after=3600)
-    return Redis.from_url(
-        url.get_secret_value(), socket_timeout=timeout, socket_connect_timeout=timeout, retry=Retry(NoBackoff(), 0)
-    )
+    return redis_access.client(settings.jobs_url, timeout)
 
 
 class JobStore:
@@ -77,7 +55,29 @@ class JobStore:
         self.redis: Any = connect(settings)
         self._lease = settings.lease_seconds
         self._queue = Queue(QUEUE, connection=self.redis, serializer=JSONSerializer)
-        self._cancel, self._save = self.redis.register_script(_CANCEL), self.redis.register_script(_SAVE)
+
+    def _run(self, script: str, job_id: str, *arguments: object) -> Any:
+        return self.redis.register_script(script)([*keys_of(job_id), PARTS, ENDED], [job_id, *arguments])
+
+    def _even_if_full(self, command: str, key: str, *arguments: object) -> None:
+        self.redis.register_script(scripts.EVEN_IF_FULL)([key, _UNUSED], [command, *arguments])
+
+    def info(self, section: str) -> dict[str, Any]:
+        """Empty where INFO is forbidden, as on some hosted servers."""
+        try:
+            return dict(self.redis.info(section))
+        except ResponseError:
+            return {}
+
+    def is_full(self) -> bool:
+        """Whether Redis refuses what takes memory, having evicted what it can."""
+        try:
+            self.redis.set(_UNUSED, 1, xx=True)
+        except ResponseError as error:
+            if is_out_of_memory(error):
+                return True
+            raise
+        return False
 
     def now(self) -> float:
         """The time by the one clock that all machines share."""
@@ -110,6 +110,7 @@ class JobStore:
         key, items_key, results_key = keys_of(record.id)
 
         def write(pipeline: Any) -> None:
+            pipeline.watch(key)
             if pipeline.exists(key):
                 return
             pipeline.multi()
@@ -120,9 +121,22 @@ class JobStore:
             if record.has_ended:
                 pipeline.zadd(ENDED, {record.id: record.created + record.retention})
             self._enqueue(pipeline, (f"{record.id}-{part}" for part in record.parts), record.created, at_front=False)
+            pipeline.execute()
 
-        self.redis.transaction(write, key)
-        return self.read(record.id)
+        for _ in range(_TRIES_TO_CREATE):  # redis-py's own loop would never end on a replica.
+            with contextlib.suppress(WatchError), self.redis.pipeline() as pipeline:
+                write(pipeline)
+                return self.read(record.id)
+        raise WatchError("The job could not be written.")
+
+    def unfinished(self) -> Iterator[Record]:
+        """The jobs that have open parts, and that this release can read."""
+        for job_id in {name.decode().partition("-")[0] for name in self.redis.zrange(PARTS, 0, -1)}:
+            with contextlib.suppress(Refusal):
+                yield self.read(job_id)
+
+    def count_parts(self) -> int:
+        return int(self.redis.zcard(PARTS))
 
     def items(self, job_id: str, positions: range) -> list[bytes]:
         return list(self.redis.lrange(keys_of(job_id)[1], positions.start, positions.stop - 1))
@@ -130,21 +144,43 @@ class JobStore:
     def results(self, job_id: str, positions: range) -> list[bytes | None]:
         return list(self.redis.hmget(keys_of(job_id)[2], positions))
 
-    def save(self, job_id: str, entries: Iterable[Entry]) -> bool:
+    def save(self, record: Record, entries: Iterable[Entry]) -> bool:
         """Add results, and finish the job if they are its last. Returns whether the job still runs."""
         flat = [value for position, json, has_failed in entries for value in (position, json, int(has_failed))]
-        return bool(self._save([*keys_of(job_id), PARTS, ENDED], [job_id, *flat]))
+        return bool(self._run(scripts.SAVE, record.id, record.fingerprint, *flat))
 
-    def cancel(self, job_id: str) -> None:
-        self._cancel([*keys_of(job_id), PARTS, ENDED], [job_id])
+    def unsave(self, job_id: str, position: int, *, has_failed: bool) -> None:
+        """Take back a result of a cancelled job."""
+        self._run(scripts.UNSAVE, job_id, position, -has_failed)
+
+    def shorten_items(self, job_id: str, items: Sequence[str]) -> None:
+        """Replace the items of a cancelled job."""
+        self._run(scripts.SHORTEN_ITEMS, job_id, *items)
+
+    def cancel(self, job_id: str, *reason: str) -> bool:
+        """Returns whether the job was still unfinished. A reason is given if no caller asked for this."""
+        return bool(self._run(scripts.CANCEL, job_id, *reason))
+
+    def delete(self, job_id: str) -> None:
+        self._run(scripts.DELETE, job_id)
+
+    def note_no_room(self, job_id: str) -> None:
+        self._run(scripts.NOTE, job_id, "HSET", "no_room_until", self.now() + SEEN_FOR_LEASES * self._lease)
+
+    def count_attempt(self, job_id: str, part: int) -> int:
+        """The number of the attempt at a part that begins now."""
+        return int(self._run(scripts.NOTE, job_id, "HINCRBY", f"attempts:{part}", 1))
+
+    def set_attempts(self, job_id: str, part: int, number: int) -> None:
+        self._run(scripts.NOTE, job_id, "HSET", f"attempts:{part}", number)
 
     def hold(self, job_id: str, part: int) -> None:
         """Say that a part is still being worked on."""
-        self.redis.zadd(PARTS, {f"{job_id}-{part}": self.now()}, xx=True)
+        self._even_if_full("ZADD", PARTS, "XX", self.now(), f"{job_id}-{part}")
 
     def hand_back(self, job_id: str, part: int) -> None:
         """Have a part queued again without waiting for its lease to end."""
-        self.redis.zadd(PARTS, {f"{job_id}-{part}": 0}, xx=True)
+        self._even_if_full("ZADD", PARTS, "XX", 0, f"{job_id}-{part}")
 
     def drop(self, job_id: str, part: int) -> None:
         """Say that a part needs no more work."""
@@ -152,13 +188,19 @@ class JobStore:
 
     def delete_expired(self) -> None:
         for job_id in self.redis.zrangebyscore(ENDED, "-inf", self.now(), start=0, num=100):
-            self.redis.pipeline().unlink(*keys_of(job_id.decode())).zrem(ENDED, job_id).execute()
+            self._run(scripts.EXPIRE, job_id.decode())
+
+    def note_worker(self) -> None:
+        """The key holds its own end, since a full Redis evicts keys that expire."""
+        self._even_if_full("SET", _WORKER_SEEN, self.now() + SEEN_FOR_LEASES * self._lease)
+
+    def has_worker(self) -> bool:
+        until = self.redis.get(_WORKER_SEEN)
+        return until == b"1" or float(until or 0) > self.now()  # A worker of release 0.1 writes a 1 that expires.
 
     def requeue_lost(self) -> int:
         """Queue again the parts of dead workers, and return how many. Workers call this often, and take turns."""
-        lease_ms = round(1000 * self._lease)
-        self.redis.set(WORKER_SEEN, 1, px=3 * lease_ms)
-        if not self.redis.set(_TIDYING, 1, nx=True, px=lease_ms // 4):
+        if not self.redis.set(_TIDYING, 1, nx=True, px=round(200 * self._lease)):
             return 0
         now = self.now()
         silent = {name.decode() for name in self.redis.zrangebyscore(PARTS, "-inf", now - self._lease / 2)}

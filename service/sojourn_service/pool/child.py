@@ -1,27 +1,30 @@
 """What runs inside a solver process."""
 
 import contextlib
-import ctypes
+import gc
 import multiprocessing
 import os
-import signal
+import re
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy.linalg import blas
 from threadpoolctl import threadpool_limits
 
 from sojourn_service import logs
 from sojourn_service.execution import solve_document
 from sojourn_service.problems import Refusal
+from sojourn_service.questions import all_questions
 from sojourn_service.questions.base import Question
 
-TURN_SECONDS = 0.1
-"""A process starts no further task of a handful after this long, so that the others can share what is left."""
-
-_position = ctypes.c_int()
+_BUFFERED_ORDER = 256
+"""OpenBLAS multiplies small matrices on the stack. At this order it takes its buffer."""
 
 
 class Task(NamedTuple):
@@ -39,13 +42,23 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def _exit_with_parent() -> None:
-    """End when the server does, or the fork server, without which no deadline would reach this process."""
-    server, fork_server = multiprocessing.parent_process(), os.getppid()
-    assert server is not None
-    while server.is_alive() and os.getppid() == fork_server:
-        server.join(1)
-    os._exit(1)
+def load() -> None:
+    """Do what every solver process needs done, before it is forked and before its memory is limited."""
+    all_questions()
+    threadpool_limits(1)
+    if sys.platform == "linux":
+        # NumPy's and SciPy's OpenBLAS each take a buffer on first use, and try for ever if the limit refuses it.
+        square = np.eye(_BUFFERED_ORDER)
+        blas.dgemm(1.0, square @ square, square)
+    gc.freeze()
+
+
+def _reserved_bytes() -> int:
+    """What already counts towards the memory limit: address space that can be written to, whether touched or not."""
+    with contextlib.suppress(OSError):
+        if found := re.search(rb"VmData:\s*(\d+) kB", Path("/proc/self/status").read_bytes()):
+            return 1024 * int(found[1])
+    return 0
 
 
 def _limit_memory(size: int) -> None:
@@ -56,32 +69,48 @@ def _limit_memory(size: int) -> None:
             resource.setrlimit(resource.RLIMIT_DATA, (size, size))
 
 
-def prepare(position: ctypes.c_int, memory_bytes: int, log_level: str) -> None:
-    """Set up a new process. `position` is shared with the server, which reads there which task a death belongs to."""
-    global _position
-    _position = position
-    # Pebble's handler is Python code, which would wait for LAPACK to return.
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threadpool_limits(1)
-    logs.configure(log_level)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    _limit_memory(memory_bytes)
+def _outcome(task: Task) -> Outcome:
+    logs.request_id.set(task.request_id)
+    start = time.perf_counter()
+    answer: bytes | Refusal
+    try:
+        answer = solve_document(task.question, task.document)
+    except Refusal as refusal:
+        answer = refusal.bare()
+    return Outcome(answer, time.perf_counter() - start)
 
 
-def run(tasks: Sequence[Task]) -> list[Outcome]:
-    """The outcomes of the first tasks: at least one, and as many as start within one turn."""
-    outcomes, turn_ends = [], time.perf_counter() + TURN_SECONDS
-    for index, task in enumerate(tasks):
-        _position.value = index
-        logs.request_id.set(task.request_id)
-        start = time.perf_counter()
-        answer: bytes | Refusal
-        try:
-            answer = solve_document(task.question, task.document)
-        except Refusal as refusal:
-            answer = refusal.bare()
-        end = time.perf_counter()
-        outcomes.append(Outcome(answer, end - start))
-        if end > turn_ends:
-            break
-    return outcomes
+def _take_turn(connection: Connection) -> None:
+    """Solve the first task, and those that start before the turn ends. Each outcome says whether another follows."""
+    tasks, turn_ends = connection.recv()
+    for count, task in enumerate(tasks, 1):
+        outcome = _outcome(task)
+        goes_on = count < len(tasks) and time.monotonic() < turn_ends
+        connection.send((outcome, goes_on))
+        if not goes_on:
+            return
+
+
+def serve(connection: Connection, outlive_server: Callable[[], object]) -> None:
+    """Solve what the server sends until it hangs up. `outlive_server` returns when the server has died."""
+
+    def exit_with_server() -> None:
+        outlive_server()
+        os._exit(1)
+
+    threading.Thread(target=exit_with_server, daemon=True).start()
+    with contextlib.suppress(EOFError, ConnectionError):
+        memory_bytes, log_level = connection.recv()
+        logs.configure(log_level)
+        connection.send((os.getpid(), _reserved_bytes()))
+        _limit_memory(memory_bytes)
+        while True:
+            _take_turn(connection)
+
+
+def serve_spawned(connection: Connection) -> None:
+    """The whole life of a process on a system that cannot fork."""
+    server = multiprocessing.parent_process()
+    assert server is not None
+    load()
+    serve(connection, server.join)

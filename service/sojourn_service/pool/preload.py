@@ -1,29 +1,35 @@
-"""Imported by the fork server alone, so that every solver process is born ready, also one that replaces another."""
+"""The fork server. It loads the solvers once, so that every solver process is born ready, also a replacement."""
 
-import gc
-import importlib
+import logging
 import os
-from multiprocessing import spawn
-from typing import Any
+import signal
+import socket
+from multiprocessing.connection import Connection
+from typing import NoReturn
 
-from pebble.pool.process import WORKERS_NAME
+from sojourn_service.pool import child
 
-_prepare = spawn.prepare
-
-
-def _prepare_without_main(data: Any) -> None:
-    """Multiprocessing would run the server's main script again in each process, which few scripts are written for."""
-    if data.get("name") == WORKERS_NAME:
-        data = {key: value for key, value in data.items() if not key.startswith("init_main_from")}
-    _prepare(data)
+log = logging.getLogger(__name__)
 
 
-spawn.prepare = _prepare_without_main
+def _live(descriptor: int) -> NoReturn:
+    try:
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        child.serve(Connection(descriptor), lambda: os.read(0, 1))
+    except BaseException:
+        log.exception("A solver process failed outside a solve.")
+    finally:
+        os._exit(0)
 
-# Ctrl-C, and a SIGTERM to the whole process group, are for the server: it lets running solves finish.
-os.setpgid(0, 0)
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
 
-importlib.import_module("sojourn_service.pool.child")
-importlib.import_module("sojourn_service.questions").all_questions()
-gc.freeze()
+def main(descriptor: int) -> NoReturn:
+    """Fork a solver process for each connection that comes over this socket. Standard input ends with the server."""
+    child.load()
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # So the kernel reaps them.
+    requests = socket.socket(fileno=descriptor)
+    while connections := socket.recv_fds(requests, 1, 1)[1]:
+        if os.fork() == 0:
+            requests.close()
+            _live(connections[0])
+        os.close(connections[0])
+    os._exit(0)

@@ -1,36 +1,39 @@
-"""One solver process, as the server sees it."""
+"""One solver process, as the server sees it.
 
-import ctypes
+It has a connection of its own and no thread between: `concurrent.futures` cannot stop a solve, and a pool library's
+queues and threads cost several times what a small solve does.
+"""
+
+import contextlib
 import logging
-import multiprocessing
-import threading
+import math
+import os
+import signal
 import time
-from collections.abc import Sequence
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from multiprocessing.connection import Connection
 
-from pebble import ProcessPool
-
-from sojourn_service.pool import child
 from sojourn_service.pool.child import Outcome, Task
+from sojourn_service.pool.forking import new_process
 from sojourn_service.problems import Kind, Refusal
-from sojourn_service.settings import MEGABYTE, Settings
+from sojourn_service.settings import MEGABYTE, Settings, SetupError
 
-_NOT_STARTED = -1
+TURN_SECONDS = 0.05
+"""A process starts no further task of a handful after this long, so that the others can share what is left."""
+LEAST_ROOM_MB = 64
+"""What the memory limit must leave above an idle process. The smallest solves need a few megabytes of it."""
+
 _START_SECONDS = 120
-_GRACE_SECONDS = 5
-"""How long after a deadline pebble may take to report it."""
+_EXIT_SECONDS = 5
+_LOOK_UP_SECONDS = 2 * TURN_SECONDS
+"""How often the server looks up from a long solve. By the first time, its turn is over."""
+_KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
 
 log = logging.getLogger(__name__)
 
 
-@cache
-def _context() -> Any:
-    if "forkserver" not in multiprocessing.get_all_start_methods():
-        return multiprocessing.get_context("spawn")
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["sojourn_service.pool.preload"])
-    return context
+class NoSolver(Refusal):
+    """No process could be had, which says nothing about the request."""
 
 
 def _lost() -> Refusal:
@@ -42,76 +45,108 @@ def _lost() -> Refusal:
 
 
 class SolverProcess:
-    """A pebble pool of one process.
-
-    The processes of one pebble pool share a pipe and its locks, and the death of an idle one breaks the pool for
-    all. With a pool each, a death costs at most the request that was running.
-    """
+    """A process that is replaced when it dies or is stopped. It belongs to one thread."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._position: ctypes.c_int = _context().RawValue(ctypes.c_int)
-        self._pool: ProcessPool | None = None
-        self._is_closed = False
-        self.can_start = True
+        self._connection: Connection | None = None
+        self._pid: int | None = None
+        self.failing_since: float | None = None
+        """When starting first failed, if it has not worked since."""
 
-    def _started(self) -> ProcessPool:
-        if self._pool is None:
-            settings = self._settings
-            arguments = (self._position, settings.worker_memory_mb * MEGABYTE, settings.log_level)
-            self._pool = ProcessPool(1, initializer=child.prepare, initargs=arguments, context=_context())
-            self._pool.schedule(child.run, [()]).result(_START_SECONDS)
-            self.can_start = True
-        return self._pool
+    def connect(self) -> None:
+        """Start a process. Raises `SetupError` if its memory limit leaves it no room to solve."""
+        limit = self._settings.worker_memory_mb
+        self._connection = connection = new_process()
+        connection.send((limit * MEGABYTE, self._settings.log_level))
+        if not connection.poll(_START_SECONDS):
+            raise TimeoutError("The new process does not answer.")
+        self._pid, reserved = connection.recv()
+        if reserved and 0 < limit < (least := math.ceil(reserved / MEGABYTE) + LEAST_ROOM_MB):
+            raise SetupError(
+                f"SOJOURN_WORKER_MEMORY_MB: A solver process reserves {least - LEAST_ROOM_MB} MB before it solves "
+                f"anything, so {limit} cannot work. Give at least {least}, or 0 for no limit."
+            )
 
-    def start(self) -> None:
-        """Have a process ready, if the machine allows."""
+    def _has_hung_up(self, patience: float = 0) -> bool:
         try:
-            if not self._is_closed:
-                self._started()
+            while self._connection is not None and self._connection.poll(patience):
+                self._connection.recv_bytes()
+        except (EOFError, OSError):
+            return True
+        return self._connection is None
+
+    def start(self) -> bool:
+        """Have a process ready, if the machine allows."""
+        if not self._has_hung_up():
+            return True
+        self.stop()
+        try:
+            self.connect()
         except Exception:
-            log.exception("A solver process could not be started.")
-            self.can_start = False
-            self._discard()
+            self.stop()
+            if self.failing_since is None:
+                self.failing_since = time.monotonic()
+                log.exception("A solver process could not be started. Trying on.")
+            return False
+        self.failing_since = None
+        return True
 
-    def close(self) -> None:
-        """End the process for good, whatever it is doing."""
-        self._is_closed = True
-        self._discard(patience=_GRACE_SECONDS)
+    def stop(self) -> None:
+        """End the process, whatever it is doing."""
+        if self._pid is not None and not self._has_hung_up():  # The id of one that has ended may be another's by now.
+            with contextlib.suppress(OSError):
+                os.kill(self._pid, _KILL)
+            self._has_hung_up(_EXIT_SECONDS)
+        if self._connection is not None:
+            self._connection.close()
+        self._connection = self._pid = None
 
-    def _discard(self, *, patience: float = 0) -> None:
-        pool, self._pool = self._pool, None
-        if pool is not None:
-            pool.stop()  # type: ignore[no-untyped-call]
-            ending = threading.Thread(target=pool.join, daemon=True)
-            ending.start()
-            ending.join(patience)
+    def run(self, tasks: Sequence[Task], gives_up: Callable[[int], bool]) -> Iterator[Outcome]:
+        """The outcomes of the first tasks, as they come. The others are still to be solved.
 
-    def _attempt(self, tasks: Sequence[Task]) -> list[Outcome]:
-        timeout = self._settings.deadline_seconds + (child.TURN_SECONDS if len(tasks) > 1 else 0)
-        future = self._started().schedule(child.run, [tasks], timeout=timeout)
-        return future.result(timeout + _GRACE_SECONDS)
-
-    def run(self, tasks: Sequence[Task]) -> dict[int, Outcome]:
-        """The outcomes of one or more of the tasks, by position. The others are still to be solved."""
+        While a task outlasts the turn, `gives_up` is asked with its position whether to stop it.
+        """
         for _ in range(3):  # A process that died while idle is replaced at no cost to the tasks.
-            self._position.value, start = _NOT_STARTED, time.perf_counter()
+            if self._connection is None and not self.start():
+                detail = "No solver process can be started. Try again later. The service's log has the cause."
+                yield from [Outcome(NoSolver(Kind.UNAVAILABLE, detail, retry_after=5), 0.0)] * len(tasks)
+                return
             try:
-                return dict(enumerate(self._attempt(tasks)))
-            except Exception as error:
-                position, cause = self._position.value, error
-                self._discard()
-            if self._is_closed:
-                break
-            if position != _NOT_STARTED:
-                return {position: Outcome(self._blame(tasks[position], cause), time.perf_counter() - start)}
-            log.warning("A solver process was lost while idle (%r). Replacing it.", cause)
-        return {0: Outcome(_lost(), 0.0)}
+                yield from self._turn(tasks, gives_up)
+                return
+            except OSError as error:
+                log.warning("A solver process was lost while idle (%r). Replacing it.", error)
+                self.stop()
+        yield Outcome(_lost(), 0.0)
+
+    def _turn(self, tasks: Sequence[Task], gives_up: Callable[[int], bool]) -> Iterator[Outcome]:
+        """Raises `OSError` if the process never read the tasks."""
+        connection = self._connection
+        assert connection is not None
+        connection.send((tasks, time.monotonic() + TURN_SECONDS))
+        for position, task in enumerate(tasks):
+            start = time.monotonic()
+            try:
+                while not connection.poll(_LOOK_UP_SECONDS):
+                    if gives_up(position):
+                        return self.stop()
+                    if time.monotonic() - start > self._settings.deadline_seconds:
+                        raise TimeoutError
+                outcome, goes_on = connection.recv()
+            except (EOFError, OSError) as error:
+                if isinstance(error, ConnectionResetError) and position == 0:  # It died with the tasks unread.
+                    raise
+                self.stop()
+                outcome, goes_on = Outcome(self._blame(task, error), time.monotonic() - start), False
+            yield outcome
+            if not goes_on:
+                return
 
     def _blame(self, task: Task, cause: Exception) -> Refusal:
         fields = {"fields": {"request_id": task.request_id, "question": task.question.name}}
         if not isinstance(cause, TimeoutError):
-            log.error("A solver process died: %s", cause, extra=fields)
+            log.error("A solver process died.", extra=fields)
             return _lost()
         log.warning("A solve passed its deadline and was stopped.", extra=fields)
         message = (
