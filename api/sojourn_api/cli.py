@@ -1,15 +1,16 @@
 """The `sojourn` command. Each subcommand imports what it needs, so that `--help` and solver processes start fast."""
 
 import argparse
+import gc
 import json
 import os
 import sys
 from collections.abc import Callable, Sequence
-from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sojourn_service.questions.base import Question
     from sojourn_service.settings import Settings
 
 
@@ -65,26 +66,40 @@ def _read(file: str) -> bytes:
         raise UsageError(f"{file} cannot be read: {error.strerror}.") from None
 
 
-def _answer(given: argparse.Namespace) -> bytes:
-    from sojourn_service.batch.answering import solve_batch
-    from sojourn_service.execution import solve_document, write_csv
-    from sojourn_service.intake import decode
+def _question(name: str) -> "Question[Any, Any] | None":
+    """None for a batch."""
     from sojourn_service.intake.wording import listed, suggestion
-    from sojourn_service.questions import all_questions, key_of
+    from sojourn_service.questions import all_questions, question_named
 
-    names = [*all_questions(), "batch"]
-    name = next((name for name in names if key_of(name) == key_of(given.question.strip("/"))), given.question)
-    if name not in names:
+    if name == "batch":
+        return None
+    if (question := question_named(name)) is None:
+        names = [*all_questions(), "batch"]
         raise UsageError(f"There is no question {name}. {suggestion(name, names)}Give one of {listed(names)}.")
-    question = all_questions().get(name)
+    return question
+
+
+def _answer(given: argparse.Namespace) -> bytes:
+    from sojourn_service.collector import collector_paused
+
+    with collector_paused():  # Loading makes no garbage, and looking for some would take a tenth of the run.
+        from sojourn_service.execution import solve_document, write_csv
+        from sojourn_service.intake import decode
+        from sojourn_service.questions import FILE_QUESTION
+
+        question = _question(given.question.strip("/"))
+        gc.freeze()
+    name = question.name if question else "batch"
     if given.csv and not (question and question.to_csv):
         raise UsageError(f"The result of {name} has no CSV form. Leave out --csv.")
-    if given.set and name != "fit/history":
+    if given.set and name != FILE_QUESTION:
         raise UsageError("Only fit/history takes --set. Put the other questions' fields in the file.")
     body = _read(given.file)
     if question is None:
+        from sojourn_service.batch.answering import solve_batch
+
         return solve_batch(decode(body)) + b"\n"
-    if name == "fit/history":
+    if name == FILE_QUESTION:
         from sojourn_api import history
 
         document = history.document(body, given.set)
@@ -95,12 +110,14 @@ def _answer(given: argparse.Namespace) -> bytes:
 
 
 def _solve(given: argparse.Namespace) -> int:
-    from sojourn_service.problems import Refusal
-
     try:
         sys.stdout.buffer.write(_answer(given))
-    except Refusal as refusal:
-        sys.stderr.buffer.write(refusal.json() + b"\n")
+    except Exception as error:
+        from sojourn_service.problems import Refusal
+
+        if not isinstance(error, Refusal):
+            raise
+        sys.stderr.buffer.write(error.json() + b"\n")
         return 1
     return 0
 
@@ -130,9 +147,19 @@ def _pair(text: str) -> tuple[str, str]:
     return name, value
 
 
+class _Version(argparse.Action):
+    """Looks the version up only when it is asked for."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"sojourn {version('sojourn')}")
+        parser.exit()
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="sojourn", description="The reliability of repairable equipment.")
-    parser.add_argument("--version", action="version", version=f"sojourn {version('sojourn')}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, run: Callable[[argparse.Namespace], int], summary: str) -> argparse.ArgumentParser:

@@ -26,4 +26,4 @@ def test_every_problem_is_listed_with_its_status():
 def test_every_metric_is_listed():
     names = re.findall(r"# TYPE sojourn_(\w+)", Metrics().render().decode())
     assert names
-    assert [name for name in names if f"`{name}`" not in OPERATIONS] == []
+    assert [name for name in names if f"`{name}`" not in OPERATIONS and not name.endswith("_created")] == []

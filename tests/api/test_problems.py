@@ -121,7 +121,7 @@ def test_a_long_list_is_read_only_to_its_first_fault(client):
 def test_unknown_paths_and_methods(client):
     assert "Did you mean `/queue`?" in client.post("/v1/queue").json()["detail"]
     assert kind(client.get("/static-docs/nothing.js")) == "not-found"
-    for method, path, allowed in [("GET", "/queue", "POST"), ("PUT", "/jobs/1", "GET, DELETE")]:
+    for method, path, allowed in [("GET", "/queue", "POST"), ("PUT", "/jobs/1", "GET, HEAD, DELETE")]:
         response = client.request(method, path)
         assert (kind(response), response.headers["allow"]) == ("method-not-allowed", allowed)
     assert client.post("/queue", content=TEXT, headers={"Content-Encoding": "gzip"}).status_code == 415

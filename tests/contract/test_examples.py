@@ -6,7 +6,7 @@ from sojourn_service.questions import all_questions
 from tests.servers import ROOT
 
 ENDPOINTS = {file.name: file.stem for file in sorted((ROOT / "examples").glob("*.json"))}
-ENDPOINTS |= {"pumps.json": "availability", "work_orders.csv": "fit/history"}
+ENDPOINTS |= {"pumps.json": "availability", "fit-events.json": "fit/events", "work_orders.csv": "fit/history"}
 
 
 def test_every_endpoint_has_an_example():
