@@ -12,6 +12,9 @@ from sojourn_service.questions.fit_history import EXAMPLE_CSV, QUESTION, History
 router = APIRouter()
 
 _OPTIONS: dict[str, dict[str, Any]] = HistoryOptions.model_json_schema()["properties"]
+_LISTS = {
+    name for name, field in _OPTIONS.items() if any(one.get("type") == "array" for one in field.get("anyOf", [field]))
+}
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 _EXAMPLES = {name: {"summary": example.summary, "value": EXAMPLE_CSV} for name, example in QUESTION.examples.items()}
 
@@ -24,7 +27,7 @@ def document(body: bytes, parameters: Sequence[tuple[str, str]]) -> dict[str, An
             raise Refusal.at((name,), "Send the file as the body, not as a parameter.")
         if not value.strip():
             continue
-        if _OPTIONS.get(name, {}).get("type") == "array":
+        if name in _LISTS:
             fields.setdefault(name, []).append(value)
         elif fields.setdefault(name, value) != value:
             raise Refusal.at((name,), "This parameter is given more than once. Keep one.")
@@ -49,7 +52,7 @@ def _parameters() -> Iterator[dict[str, Any]]:
         "parameters": list(_parameters()),
         "requestBody": {
             "required": True,
-            "description": "The CSV file, byte for byte as it was saved.",
+            "description": "The CSV file or workbook, byte for byte as it was saved.",
             # Client generators pass a file on untouched only as an octet stream, so that comes first.
             "content": {"application/octet-stream": _FILE, "text/csv": {**_FILE, "examples": _EXAMPLES}},
         },

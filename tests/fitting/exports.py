@@ -27,7 +27,9 @@ def written(header="asset,type,start,end", stamp="%Y-%m-%d %H:%M", types=None, d
 
 
 def read(content, **options):
-    return solve(HistoryRequest(content=content, **{"families": "exponential", **options})).model_dump()
+    return solve(
+        HistoryRequest(content=content, **{"families": "exponential", "models": "poisson", **options})
+    ).model_dump()
 
 
 def numbers(result):

@@ -190,7 +190,7 @@ def test_an_ambiguous_date_order_is_asked_for(form):
         (PLAIN.replace("000417", "1.00001E+11"), {}, "", "rounded"),
         (PLAIN.replace("P-101", '"P-101', 2), {}, "", "quote on line 2"),
         (PLAIN.replace("Pumpe Süd", '"Pumpe Süd', 1), {}, "", "quote on line 4"),
-        (written("asset,type,start,over"), {}, "end_column", "'over'"),
+        ("asset,type,remark\nP-1,CM,leak\nP-2,PM,none", {}, "start_column", "'remark'"),
         (written("asset,type,start,start,end,end", "%F|%F"), {}, "start_column", "#3, #4"),
         (written(types=("ZM01", "ZM02")), {}, "corrective_codes", "'ZM01' (20)"),
         (written(stamp="%H:00.0"), {}, "", "Line 2: The start '11:00.0'"),

@@ -1,5 +1,12 @@
-"""Reads a CSV export of work orders, as ERPs and spreadsheets save it.
+"""Reads a maintenance history, as ERPs and spreadsheets save it.
 
-`text` decodes the bytes, `table` finds the header and the rows, `columns` says which column is which, `stamps` and
-`timeline` read the dates, and `orders` puts them together. What cannot be told from the file is asked for.
+| Step | Modules |
+|---|---|
+| Bytes to tables | `sheets`, with `text`, `delimited`, `workbook`, `header` and `table` |
+| Which column is which | `roles`, with `asset_roles`, `time_roles` and `age_roles`; the words are in `headings` |
+| Which rows count | `assets`, `selection` and `records`, which keep the `ledger`; the words are in `codes` |
+| Rows to lives | `orders`, `installations` and `ages`, with `dates` and `quantities` |
+| Warnings | `cautions` for what was left out or assumed, `suspicions` for what the unused columns show |
+
+`study` takes these steps in turn. What cannot be told from the file is asked for.
 """

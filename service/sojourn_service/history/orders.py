@@ -1,157 +1,173 @@
-"""Reads the work orders of a file."""
+"""Reads a file whose rows are stops."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sojourn_models.errors import Fault, InvalidModel
-from sojourn_models.fitting.lives import HOUR, Order
+from sojourn_models.fitting.lives import History, Order, Remark, Rules, trace
+from sojourn_service.history.amounts import MILLISECONDS
+from sojourn_service.history.codes import RETIREMENT, flag
+from sojourn_service.history.dates import Dates, date_order, moment, read_until, with_clock
+from sojourn_service.history.layout import Layout
+from sojourn_service.history.ledger import Export, Ledger, Unreadable
 from sojourn_service.history.options import ReadingOptions
-from sojourn_service.history.records import OrderRow, Records, read_records
-from sojourn_service.history.stamps import DAY, YEAR_FIRST, ClockColumns, Stamp, TimeOfDay, is_empty, read_stamp
-from sojourn_service.history.table import TextTable, find_table
+from sojourn_service.history.quantities import Durations, Numbers
+from sojourn_service.history.records import records
+from sojourn_service.history.selection import plain
+from sojourn_service.history.stamps import DAY, Stamp
+from sojourn_service.history.table import Column
 from sojourn_service.history.text import listed, quoted
 from sojourn_service.history.timeline import Timeline
+from sojourn_service.history.vocabulary import folded
 
-_HOURS = re.compile(
-    r"(?:(\d{1,5}):([0-5]\d)(?::([0-5]\d))?|(\d{1,5}(?:\.\d+|,(?!\d{3}\b)\d+)?)) ?(?:h|hrs|hours)?", re.I | re.A
-)
-_REMEMBERED = 16_384
-_LOST_PLUS = re.compile(r"(?<=\d\d:\d\d) (?=\d\d:?\d\d$)")
+_STOPS = ("corrective", "preventive")
 
 
-class _Unreadable(Exception):
-    """Why a row is not an order."""
+class _Row(NamedTuple):
+    """An order whose dates are not yet placed, since that needs all the file's dates."""
 
-
-class _Cells(NamedTuple):
-    """Readers that remember, since dates and times that stand apart repeat all through a file."""
-
-    stamp: Callable[[str], Stamp | None]
-    clock: Callable[[str], TimeOfDay | None]
-
-
-class _Dated(NamedTuple):
-    record: OrderRow
-    start: Stamp
+    line: int
+    asset: str
+    kind: str
+    start: Stamp | None
     end: Stamp | None
+    length: int | None = None
+    meter: float | None = None
+    pair: str = ""
+    same_day: bool = False
+    """Whether the end is only a time of day, which may be on the next day."""
 
 
-@dataclass
-class Export:
-    """What was read from a file. `records` has the reason for every row that is not among `orders`."""
-
-    table: TextTable
-    records: Records
-    timeline: Timeline
-    orders: list[Order] = field(default_factory=list)
-    untimed: list[int] = field(default_factory=list)
-    """The lines of orders with a date that has no time of day."""
-
-
-def read_export(text: str, options: ReadingOptions) -> Export:
+def read_orders(
+    layouts: list[Layout], assets: dict[int, str], options: ReadingOptions, ledger: Ledger
+) -> Export[Order]:
     """The orders. Refuses where the file is ambiguous, or where most of its rows cannot be read."""
-    table = find_table(text, options)
-    records = read_records(table, options)
-    clocks = ClockColumns({cell for record in records.orders for cell in (record.start_time, record.end_time)})
-    cells = _Cells(lru_cache(_REMEMBERED)(read_stamp), lru_cache(_REMEMBERED)(clocks.read))
-    dated = []
-    for record in records.orders:
+    pairs = _given_pairs(options, assets)
+    rows = [row for layout in layouts for row in _rows(layout, assets, pairs, ledger)]
+    timeline = Timeline(((row.line, stamp) for row in rows for stamp in (row.start, row.end) if stamp), options)
+    ledger.findings += timeline.warnings
+    moments = {line for layout in layouts if has_one_date(layout) for line in layout.lines()}
+    orders = []
+    for row in rows:
         try:
-            if not (start := _stamp("start", record.start, record.start_time, cells)):
-                raise _Unreadable("No start.")
-            dated.append(_Dated(record, start, _stamp("end", record.end, record.end_time, cells)))
-        except _Unreadable as reason:
-            records.unread[record.line] = str(reason)
-    stamps = ((row.record.line, stamp) for row in dated for stamp in (row.start, row.end) if stamp)
-    export = Export(table, records, Timeline(stamps, options))
-    for row in dated:
-        try:
-            order = _order(row, export.timeline)
-        except _Unreadable as reason:
-            records.unread[row.record.line] = str(reason)
+            order = _order(row, timeline)
+        except Unreadable as reason:
+            ledger.unread[row.line] = str(reason)
             continue
-        if options.incomplete_orders == "drop" and order.end in (None, order.start):
-            records.excluded[order.line] = f"{'Open: it has no end' if order.end is None else 'Zero length'}. Not used."
-            continue
-        export.orders.append(order)
-        if not row.start.clock or (row.end and not row.end.clock):
-            export.untimed.append(order.line)
-    _require_most(export)
-    return export
+        if order.kind in _STOPS and row.line not in moments:
+            if options.incomplete_orders == "drop" and order.end in (None, order.start):
+                ledger.exclude(order.line, "Open: it has no end." if order.end is None else "Zero length.")
+                continue
+            if any(stamp and not stamp.clock for stamp in (row.start, row.end)) and row.length is None:
+                ledger.noted["dates_without_times"].append(order.line)
+        orders.append(order)
+    orders = [order for order in orders if order.line not in ledger.unread and order.line not in ledger.excluded]
+    ledger.require_most(len({order.line for order in orders}))
+    orders += _undated_retirements(layouts, orders, ledger)
+    meter = next((column for layout in layouts if (column := layout["meter"])), None)
+    rules = Rules(_until(orders, timeline, options), options.merge_minutes * MILLISECONDS["minutes"], bool(meter))
+
+    def follow(chosen: Sequence[Order]) -> History:
+        history = trace(chosen, rules)
+        for stop in history.stops if moments else ():
+            if stop.line in moments and history.remarks.get(stop.line) == (Remark.INSTANT, stop.line):
+                del history.remarks[stop.line]
+        return history
+
+    return Export(orders, follow, meter.unit if meter else "hours", timeline.written(rules.until), date_order(timeline))
 
 
-def _stamp(side: str, date: str, time: str, cells: _Cells) -> Stamp | None:
-    if is_empty(date):
+def has_one_date(layout: Layout) -> bool:
+    """Whether a table gives its stops no length."""
+    return not layout["duration"] and not (layout["start"] and (layout["end"] or layout["end_time"]))
+
+
+def _given_pairs(options: ReadingOptions, assets: dict[int, str]) -> dict[str, str]:
+    names = {plain(asset): asset for asset in set(assets.values())} if options.pairs else {}
+    members = {plain(name): pair for pair in options.pairs for name in pair.split("|")}
+    if unknown := [quoted(name) for name in members if name not in names]:
+        known = listed([quoted(name) for name in sorted(names.values())], 20)
+        raise InvalidModel(Fault(("pairs",), f"There is no asset {listed(unknown)}. The file has {known}."))
+    return {names[name]: pair for name, pair in members.items()}
+
+
+def _rows(layout: Layout, assets: dict[int, str], pairs: dict[str, str], ledger: Ledger) -> Iterator[_Row]:
+    starts, ends = Dates(layout, "start", "start_time"), Dates(layout, "end", "end_time")
+    service = {"installed": "in_service", "ended": "retired"}
+    marks = {kind: Dates(layout, role) for kind, role in service.items() if (c := layout[role]) and _dated(c)}
+    durations, meters = Durations(layout, ledger), Numbers(layout, "meter", ledger)
+    pair_cells, sites = layout.cells("pair"), layout.cells("site")
+    single, clock_only = has_one_date(layout), bool(layout["end_time"] and not layout["end"])
+    for at, line, asset, kind in records(layout, assets, ledger):
+        pair = pairs.get(asset) or (pair_cells[at] and plain(f"{sites[at]}\0{pair_cells[at]}"))
+        try:
+            start, end, length = starts[at], ends[at], durations.read(at, line)
+            if clock_only and start and (clock := ends.clock(at)):
+                end = with_clock(start, clock)
+            if single or kind not in _STOPS:
+                start = end = start or end
+            found = [
+                _Row(line, asset, mark, stamp, stamp, pair=pair)
+                for mark, dates in marks.items()
+                if (stamp := dates[at])
+            ]
+            if start or (end and length is not None):
+                found.append(_Row(line, asset, kind or "", start, end, length, meters[at], pair, clock_only))
+            elif end or not found:
+                raise Unreadable("No start.")
+        except Unreadable as reason:
+            ledger.unread[line] = str(reason)
+        else:
+            yield from found
+
+
+def _dated(column: Column) -> bool:
+    return column.holds_dates or not (column.holds_flags or column.share(str.isalpha) or column.share(_retires))
+
+
+def _retires(cell: str) -> bool:
+    return RETIREMENT.search(folded(cell)) is not None
+
+
+def _order(row: _Row, timeline: Timeline) -> Order:
+    end = moment(row.end, timeline, "end") if row.end else None
+    start = moment(row.start, timeline, "start") if row.start else (end or 0) - (row.length or 0)
+    if end is None:
+        end = None if row.length is None else start + row.length
+    elif row.same_day and end < start:
+        end = _next_day(row, timeline)
+    elif row.end and not row.end.clock and start - DAY < end < start:
+        end = start  # It ended on the day that it started, at a time that is not given.
+    elif end < start:
+        raise Unreadable("Ends before it starts.")
+    return Order(row.line, row.asset, row.kind, start, end, row.meter, row.pair)
+
+
+def _next_day(row: _Row, timeline: Timeline) -> int | None:
+    """The end of a stop that ran past midnight, on the clock of that night."""
+    if not row.end or not row.end.clock:
         return None
-    if not (stamp := cells.stamp(date)):
-        raise _Unreadable(f"The {side} {quoted(date)} is not a date in a known form.")
-    if not time.strip(" :-_"):
-        return stamp
-    if not (clock := cells.clock(time)):
-        raise _Unreadable(f"The {side} time {quoted(time)} is not a time of day.")
-    if stamp.clock and stamp.clock.time not in (0, clock.time):
-        raise _Unreadable(f"The {side} has two times of day, {quoted(date)} and {quoted(time)}.")
-    return Stamp(
-        stamp.day, TimeOfDay(clock.time, stamp.clock.offset) if stamp.clock and clock.offset is None else clock
-    )
+    return timeline.moment(Stamp(row.end.day, row.end.clock._replace(time=row.end.clock.time + DAY)))
 
 
-def _order(row: _Dated, timeline: Timeline) -> Order:
-    record = row.record
-    if (start := timeline.moment(row.start)) is None:
-        raise _Unreadable(f"The start {quoted(record.start)} is not a possible date.")
-    end = None
-    if row.end:
-        if (end := timeline.moment(row.end)) is None:
-            raise _Unreadable(f"The end {quoted(record.end)} is not a possible date.")
-        if not row.end.clock and start - DAY < end < start:
-            end = start  # It ended on the day that it started, at a time that is not given.
-        if end < start:
-            raise _Unreadable("Ends before it starts.")
-    elif record.duration:
-        if not (found := _HOURS.fullmatch(record.duration)):
-            raise _Unreadable(f"The duration {quoted(record.duration)} is not clearly a number of hours.")
-        parts = (found[1] or found[4].replace(",", "."), found[2] or 0, found[3] or 0)
-        end = start + round(sum(HOUR * float(part) / 60**place for place, part in enumerate(parts)))
-    return Order(record.line, record.asset, record.corrective, start, end)
+def _undated_retirements(layouts: list[Layout], orders: list[Order], ledger: Ledger) -> list[Order]:
+    """An asset that is only said to be retired was last seen at its last order."""
+    lines: set[int] = set()
+    for layout in layouts:
+        for column in (*layout.all("status"), *(column for column in layout.all("retired") if not _dated(column))):
+            marks = {cell for cell in column.counts if _retires(cell) or (column.holds_flags and flag(cell))}
+            lines.update(line for line, cell in zip(layout.lines(), column.cells, strict=True) if cell in marks)
+    retired = {order.asset for order in orders if order.line in lines}
+    retired -= {order.asset for order in orders if order.kind == "ended"}
+    last = {order.asset: order for order in sorted((o for o in orders if o.asset in retired), key=lambda o: o.start)}
+    ledger.noted["retired_without_date"] += [order.line for order in last.values()]
+    return [order._replace(kind="ended", start=order.end or order.start) for order in last.values()]
 
 
-def _require_most(export: Export) -> None:
-    unread, codes = export.records.unread, export.records.unknown_codes
-    if len(unread) > len(export.orders):
-        count = f"{len(unread)} of {len(unread) + len(export.orders)} rows cannot be read"
-        if 2 * codes.total() >= len(unread):
-            raise InvalidModel(Fault(("corrective_codes",), f"{count}. {unknown_codes(export.records)}"))
-        examples = " ".join(f"Line {line}: {unread[line]}" for line in sorted(unread)[:3])
-        raise InvalidModel(Fault((), f"{count}. {examples} Correct them, or name other columns in the query."))
-    if not export.orders:
-        reasons = [f"Line {line}: {reason}" for line, reason in list(export.records.excluded.items())[:3]]
-        raise InvalidModel(Fault((), " ".join(["There is no work order to use below the header.", *reasons])))
-
-
-def unknown_codes(records: Records) -> str:
-    """The type codes that are not known, and what to do about them."""
-    codes = listed([f"{code} ({count})" for code, count in records.unknown_codes.most_common()], 10)
-    return f"These types are not known: {codes}. Put each in corrective_codes, preventive_codes or ignored_codes."
-
-
-def observed_until(export: Export, text: str | None) -> int:
-    """The moment that `until` names, or the latest end."""
-    timeline = export.timeline
-    if text is None:
-        if not (ends := [order.end for order in export.orders if order.end is not None]):
-            raise InvalidModel(Fault(("end_column",), "No order has an end. Name the column that holds the ends."))
-        return max(ends)
-    # A plus sign that was not escaped in the query arrives as a space.
-    stamp = read_stamp(text) or read_stamp(_LOST_PLUS.sub("+", text))
-    if stamp and stamp.clock and not timeline.zoned:
-        stamp = Stamp(stamp.day, TimeOfDay(stamp.clock.time))
-    clear = stamp and (stamp.day.style == YEAR_FIRST or stamp.day.style in timeline.orders)
-    if not stamp or not clear or (until := timeline.moment(stamp)) is None:
-        raise InvalidModel(Fault(("until",), "Give a date as YYYY-MM-DD, or with a time, such as 2025-03-01T14:30."))
-    if until <= (first := min(order.start for order in export.orders)):
-        raise InvalidModel(Fault(("until",), f"Give a time after the first order's start, {timeline.written(first)}."))
-    return until
+def _until(orders: list[Order], timeline: Timeline, options: ReadingOptions) -> int:
+    """The moment that the option names, or the latest end of work that was done."""
+    if options.until is not None:
+        return read_until(options.until, timeline, min(order.start for order in orders))
+    if not (ends := [order.end for order in orders if order.end is not None and order.kind in _STOPS]):
+        raise InvalidModel(Fault(("end_column",), "No order has an end. Name the column that holds the ends."))
+    return max(ends)

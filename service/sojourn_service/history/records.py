@@ -1,136 +1,105 @@
-"""From rows to records: the cells that matter, for the rows that are orders of a known type."""
+"""Sorts a table's rows by their codes: those to read further, each with its asset and its kind, and the rest."""
 
-import re
-import unicodedata
-from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from sojourn_models.errors import Fault, InvalidModel
-from sojourn_service.history import vocabulary as words
-from sojourn_service.history.columns import Header, Layout
-from sojourn_service.history.options import ReadingOptions
-from sojourn_service.history.table import MAX_COLUMNS, TextTable, clean, rows
+from sojourn_service.history.codes import Codes, Meaning, flag, progress
+from sojourn_service.history.layout import Layout
+from sojourn_service.history.ledger import Ledger
+from sojourn_service.history.stamps import is_empty
 from sojourn_service.history.text import quoted
-from sojourn_service.history.vocabulary import key
+from sojourn_service.history.vocabulary import folded, key, keys, words
 
-_ROLES = ("asset", "site", "type", "status", "start", "start_time", "end", "end_time", "duration")
-_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
-_NO_ASSET = {"", "-", "null", "n/a", "#n/a", "none", "nan", "false", "\\n"}
-_CODE_AND_TEXT = re.compile(r"(\w+)(?:\s*[-–:(]\s*|\s+)\w.*")
+_REQUESTS = keys("M1, M3")
+"""SAP's requests and activity reports, which are failures only if they are flagged as breakdowns."""
+_TOTAL = words("total totals subtotal grand_total summe gesamt* totaal totale итого")
 
 
-class OrderRow(NamedTuple):
-    """An order whose dates are still text."""
+class Record(NamedTuple):
+    """A row whose times are still text. `kind` is None where the row's other cells must settle it."""
 
+    at: int
     line: int
     asset: str
-    corrective: bool
-    start: str
-    start_time: str
-    end: str
-    end_time: str
-    duration: str
+    kind: Meaning | None
 
 
-@dataclass
-class Records:
-    """A table's rows, sorted into orders and the rest."""
-
-    orders: list[OrderRow] = field(default_factory=list)
-    excluded: dict[int, str] = field(default_factory=dict)
-    """The rows that are rightly no part of the history, by line, with the reason."""
-    unread: dict[int, str] = field(default_factory=dict)
-    """The rows that could not be read, by line, with the reason."""
-    unknown_codes: Counter[str] = field(default_factory=Counter)
-    spellings: dict[str, str] = field(default_factory=dict)
-    """Each spelling of an asset, and the asset."""
-
-
-class _Types:
-    """What each type code means. The caller's codes outrank the usual ones."""
-
-    def __init__(self, options: ReadingOptions) -> None:
-        self._usual = dict.fromkeys(words.CORRECTIVE, "corrective") | dict.fromkeys(words.PREVENTIVE, "preventive")
-        kinds = ("corrective", "preventive", "ignored")
-        self._given = {key(code): kind for kind in kinds for code in getattr(options, f"{kind}_codes")}
-        self.meaning = lru_cache(maxsize=1024)(self._meaning)
-
-    def _meaning(self, text: str) -> str | None:
-        """A code may have its description after it, as in "PM01 - Maintenance order", but "PM check" is no code."""
-        codes = [key(text)]
-        found = _CODE_AND_TEXT.fullmatch(text[: words.LONGEST_NAME])
-        if found and (not found[1].isalpha() or self._usual.get(key(text[len(found[1]) :]))):
-            codes.append(key(found[1]))
-        return next((known[code] for known in (self._given, self._usual) for code in codes if code in known), None)
-
-
-@lru_cache(maxsize=256)
-def _cancelled(status: str) -> bool:
-    first, *others = status.split()
-    return key(first) in words.CANCELLED or any(word.isupper() and key(word) in words.CANCELLED for word in others)
-
-
-def read_records(table: TextTable, options: ReadingOptions) -> Records:
-    """Every row ends up in exactly one of `orders`, `excluded` and `unread`, unless it is another header."""
-    records, types, layout = Records(), _Types(options), table.layout
-    positions = [layout.positions.get(role, MAX_COLUMNS) for role in _ROLES]
-    for line, cells in rows(table):
-        size = min(len(cells), MAX_COLUMNS)
-        asset, site, code, status, *dates = [clean(cells[at]) if at < size else "" for at in positions]
-        untyped = "type" not in layout.positions
-        kind = types.meaning(code) if code else options.default_type or ("corrective" if untyped else None)
-        if (not kind or untyped) and (another := _another_header(cells, layout, options)):
-            layout = another
-            positions = [layout.positions.get(role, MAX_COLUMNS) for role in _ROLES]
+def records(layout: Layout, assets: dict[int, str], ledger: Ledger) -> Iterator[Record]:
+    """The rows to read further. Every other row is entered in the ledger."""
+    column, ordered = layout["type"], layout.name == "orders"
+    codes = Codes(layout.options, layout.name, column.heading if column else "")
+    flagged = lru_cache(maxsize=256)(flag)
+    flags = layout.cells("breakdown")
+    flag_in_use = any(map(flagged, set(flags)))
+    blank = _blank_meaning(layout, codes)
+    fragile = _shifts_matter(layout)
+    ends, durations = layout.cells("end" if layout["end"] else "end_time"), layout.cells("duration")
+    may_be_open = not layout.planned and any(layout[role] for role in ("end", "end_time", "duration"))
+    rows = zip(layout.lines(), layout.cells("type"), layout.cells("status"), flags, strict=True)
+    for at, (line, code, status, mark) in enumerate(rows):
+        if line in ledger.excluded:
+            continue
+        kind = codes.meaning(code) if code else blank
+        if kind is None and flag_in_use and (flagged(mark) or key(code) in _REQUESTS):
+            kind = "corrective"
+        stage = progress(status) if status else None
+        if status:
+            ledger.statuses[status, stage] += 1
+        if stage == "open" and may_be_open and is_empty(ends[at]) and is_empty(durations[at]):
+            stage = "begun"
+        if stage == "cancelled":
+            ledger.exclude(line, f"Cancelled: its status is {quoted(status)}.")
+            continue
+        if stage in ("not_begun", "open"):
+            ledger.exclude(line, f"Not done: its status is {quoted(status)}.", "orders_not_done")
+            continue
+        if code:
+            ledger.codes[code, kind] += 1
+        if kind == "ignored" and codes.given(code):
+            ledger.exclude(line, f"The type {quoted(code)} is in ignored_codes.")
         elif kind == "ignored":
-            records.excluded[line] = f"The type {quoted(code)} is in ignored_codes. Not used."
-        elif status and _cancelled(status[: words.LONGEST_NAME]):
-            records.excluded[line] = f"Cancelled: its status is {quoted(status)}. Not used."
-        elif size > len(layout.headings) and _may_be_shifted(cells, layout):
-            records.unread[line] = (
-                f"More cells than the header has: put quotes around text that holds {table.delimiter!r}."
+            ledger.exclude(
+                line, f"The type {quoted(code)} neither follows a failure nor renews.", "inspections_ignored"
             )
-        elif asset.lower() in _NO_ASSET:
-            records.unread[line] = "No asset."
-        elif not kind:
-            records.unread[line] = f"The type {quoted(code)} is not known." if code else "No type."
-            records.unknown_codes.update([quoted(code)] if code else [])
+        elif fragile and line - layout.offset in layout.table.overfull:
+            ledger.unread[line] = (
+                f"More cells than the header has: put quotes around text that holds {layout.table.delimiter!r}."
+            )
+        elif not code and not ordered and _is_total(layout, at):
+            ledger.exclude(line, "A total.")
+        elif not assets[line] and layout.name in ("orders", "events"):
+            ledger.unread[line] = (
+                "No asset, or no site for a name that several share." if layout["site"] else "No asset."
+            )
+        elif kind is None and (code or layout.name in ("orders", "events")):
+            ledger.unread[line] = f"The type {quoted(code)} is not known." if code else "No type."
+        elif kind == "corrective" and flag_in_use and not flagged(mark):
+            ledger.exclude(line, "Not flagged as a breakdown.", "not_breakdowns")
         else:
-            name = f"{asset} at {site}" if site else asset
-            if name not in records.spellings:
-                records.spellings[name] = _identity(name, asset, line)
-            records.orders.append(OrderRow(line, records.spellings[name], kind == "corrective", *dates))
-    return records
+            yield Record(at, line, assets[line], kind)
 
 
-def _identity(name: str, asset: str, line: int) -> str:
-    if _ROUNDED.fullmatch(asset):
-        message = (
-            f"The asset {quoted(asset)} on line {line} is a number that a spreadsheet has rounded, so different assets "
-            "may look the same. Export again, with that column as text."
-        )
-        raise InvalidModel(Fault((), message))
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+def _is_total(layout: Layout, at: int) -> bool:
+    return any(
+        _TOTAL.match(folded(column.cells[at])) for column in layout.table.columns[:2] if not column.cells[at].isdigit()
+    )
 
 
-def _another_header(cells: list[str], layout: Layout, options: ReadingOptions) -> Layout | None:
-    """A header that comes again, at a page break, under technical names, or where two exports were joined."""
-    own = key(layout.heading("asset") or "")
-    if len(cells) > MAX_COLUMNS or not any(cell and key(cell) in (own, *words.ASSET) for cell in cells):
-        return None
-    headings = [clean(cell) for cell in cells]
-    header = Header(headings, options)
-    if header.faults or header.is_order():
-        return None
-    same = len(headings) == len(layout.headings) and header.positions.items() <= layout.positions.items()
-    return layout if same else header.layout()
+def _blank_meaning(layout: Layout, codes: Codes) -> Meaning | None:
+    """The kind of a row with no code."""
+    column = layout["type"]
+    if given := layout.options.default_type or layout.sheet_type:
+        return given
+    if column is None:
+        return "corrective" if layout.name in ("orders", "events") else None
+    if column.holds_flags and all(map(flag, column.counts)) and not column.numbers:
+        return codes.answer(yes=False)
+    return None
 
 
-def _may_be_shifted(cells: list[str], layout: Layout) -> bool:
+def _shifts_matter(layout: Layout) -> bool:
     """Surplus cells are harmless unless free text stands between a type that was recognised and a cell in use."""
-    if not "".join(cells[len(layout.headings) :]).strip():
-        return False
-    used = {at for role, at in layout.positions.items() if role != "status"}
-    return not used.issuperset(range(layout.positions.get("type", 0), max(used)))
+    used = {column.position for column, role in layout.roles.items() if role != "status"}
+    first = column.position if (column := layout["type"]) else 0
+    return layout.name != "orders" or not used.issuperset(range(first, max(used)))

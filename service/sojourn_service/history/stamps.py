@@ -34,20 +34,20 @@ class Stamp(NamedTuple):
 
 
 _MONTH_NAMES = (
-    "january januar janvier enero januari janeiro janner",
-    "february februar fevrier febrero februari fevereiro",
+    "january januar janvier enero januari janeiro janner gennaio",
+    "february februar fevrier febrero februari fevereiro febbraio",
     "march marz mrz mars marzo maart mrt marco",
-    "april avril abril",
-    "may mai mayo mei maio",
-    "june juni juin junio junho",
-    "july juli juillet julio julho",
+    "april avril abril aprile",
+    "may mai mayo mei maio maggio maj",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
     "august aout agosto augustus",
-    "september septembre septiembre setembro",
-    "october oktober octobre octubre outubro",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
     "november novembre noviembre novembro",
-    "december dezember decembre diciembre dezembro",
+    "december dezember decembre diciembre dezembro dicembre",
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: number
     for number, names in enumerate(_MONTH_NAMES, 1)
     for name in names.split()
@@ -62,7 +62,15 @@ _EMPTY = re.compile(
     r"[-0./: t]*|null|none|nan|nat|#?n/?a|false|\\n|open|tbd|"
     r"(9999|0001|1899|1900)[-/.]?\d\d[-/.]?\d\d([ t].*)?|\d\d?[-/.]\d\d?[-/.](9999|0001|1899|1900)( .*)?"
 )
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?:mo|di|mi|do|fr|sa|so)\.?,? )?"
+_WEEKDAYS = (
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mer|jeu|ven|dim|mie|jue|vie|sab|dom|gio|seg|ter|qua"
+    r"|qui|sex|maan|din|woe|vri|zat|zon)[a-z]*(?:-feira)?|mar(?:di|tes|tedi)|mar(?=\.?,? \d\d?[-/. ]+\w+[-/. ]+\d{4})"
+    r"|mo|di|mi|do|fr|sa|so|ma|wo|vr|za|zo|tu|we|th|su)"
+)
+_WEEKDAY = rf"(?:{_WEEKDAYS}\.?,? (?:den )?)?"
+_LATE_WEEKDAY = re.compile(rf" ?\((?:{_WEEKDAYS}\.?|[^\x00-\x7f]{{1,3}})\)|,? {_WEEKDAYS}\b\.?")
+_YEAR_LAST = re.compile(r"(.*[a-z]\.? \d\d?) (\d\d?:\d\d.*) (\d{4})", re.ASCII)
+_ZONE_NAME = re.compile(r"(?<=[-+]\d{4}) \([a-z ]+\)$")
 _REST = r"(?:(?:\.?,? (?:at |um |- )?|[t_,-])(.+)|\.)?"
 _NUMERIC = re.compile(_WEEKDAY + r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)" + _REST, re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0|[ t_-]?(\d.*))?", re.ASCII)
@@ -109,16 +117,25 @@ def read_stamp(text: str) -> Stamp | None:
     if len(text) > _LONGEST:
         return None
     text = _plain(text)
+    if stamp := _read_date(text):
+        return stamp
+    if found := _YEAR_LAST.fullmatch(text):  # As Unix's `date` writes it.
+        return _read_date(f"{found[1]} {found[3]} {found[2]}")
+    bare = _LATE_WEEKDAY.sub("", _ZONE_NAME.sub("", text))
+    return _read_date(bare) if bare != text else None
+
+
+def _read_date(text: str) -> Stamp | None:
     if found := _NUMERIC.fullmatch(text):
         first, separator, second, third, rest = found.groups()
         day = Day((int(first), int(second), int(third)), YEAR_FIRST if len(first) == 4 else separator)
     elif found := _COMPACT.fullmatch(text):
         day, rest = Day((int(found[1]), int(found[2]), int(found[3]))), found[4]
-    elif (found := _NAME_SECOND.fullmatch(text)) and found[2] in _MONTHS:
-        day = Day((int(found[1]), _MONTHS[found[2]], int(found[3])), YEAR_FIRST if len(found[1]) == 4 else "name")
+    elif (found := _NAME_SECOND.fullmatch(text)) and found[2] in MONTHS:
+        day = Day((int(found[1]), MONTHS[found[2]], int(found[3])), YEAR_FIRST if len(found[1]) == 4 else "name")
         rest = found[4]
-    elif (found := _NAME_FIRST.fullmatch(text)) and found[1] in _MONTHS:
-        day, rest = Day((full_year(int(found[3])), _MONTHS[found[1]], int(found[2]))), found[4]
+    elif (found := _NAME_FIRST.fullmatch(text)) and found[1] in MONTHS:
+        day, rest = Day((full_year(int(found[3])), MONTHS[found[1]], int(found[2]))), found[4]
     else:
         return _read_count(text)
     if rest is None:

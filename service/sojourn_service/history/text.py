@@ -1,4 +1,7 @@
-"""From a file's bytes to its text."""
+"""From a file's bytes to its text.
+
+No detector of code pages is used: charset-normalizer garbles short Windows-1252 files.
+"""
 
 import codecs
 import re
@@ -12,22 +15,24 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook (.xlsx or .ods) or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls)",
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed with gzip",
 }
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0x100)}
 _FORM = re.compile(rb"(--[^\r\n]{1,70})\r\n(?:content-[^\r\n]{1,1000}\r\n){1,5}\r\n", re.IGNORECASE)
+SHEET_STRIDE = 10_000_000
+"""Where several sheets are read, a row is known by its line plus its sheet's number times this."""
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x1a\u00ad\u200b-\u200f\u202a-\u202e\u2060]")
 _ESCAPES = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7", "undefined"}
 
 
 def decode(body: bytes, encoding: str | None = None) -> str:
     """The text, with every line ending as a line feed. A byte-order mark outranks `encoding`."""
-    body = _out_of_form(body)
     for signature, kind in _NOT_TEXT.items():
         if body.startswith(signature):
-            raise InvalidModel(Fault((), f"This file is {kind}. Save the work orders as CSV and send that."))
+            raise InvalidModel(
+                Fault((), f"This file is {kind}. Save the work orders as CSV or a workbook, and send that.")
+            )
     if marked := next((name for mark, name in _MARKS if body.startswith(mark)), None):
         text = _strictly(body, marked, ())
     elif encoding and not body.startswith(codecs.BOM_UTF8):
@@ -39,7 +44,7 @@ def decode(body: bytes, encoding: str | None = None) -> str:
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 
-def _out_of_form(body: bytes) -> bytes:
+def out_of_form(body: bytes) -> bytes:
     """The file, if it was uploaded as the only field of a multipart form."""
     if not (form := _FORM.match(body)):
         return body
@@ -80,6 +85,16 @@ def _strictly(body: bytes, encoding: str, location: tuple[str, ...]) -> str:
     raise InvalidModel(Fault(location, "Give the name of an encoding, such as utf-8, cp1251 or shift_jis."))
 
 
+def clean(cell: str) -> str:
+    """A cell without padding, invisible marks, or what spreadsheets add to keep a number as text."""
+    if not cell.isprintable():
+        cell = _INVISIBLE.sub("", cell)
+    cell = cell.strip()
+    if cell.startswith(("'", '="')):
+        return cell.removeprefix("=").strip("'\" ")
+    return cell
+
+
 def quoted(text: str) -> str:
     """A cell for a message: short, on one line and in quotes."""
     return repr(text if len(text) <= 50 else text[:49] + "…")
@@ -90,6 +105,12 @@ def listed(items: list[str], most: int = 5) -> str:
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
+def place(line: int) -> str:
+    """A line's number, for a message."""
+    sheet, number = divmod(line, SHEET_STRIDE)
+    return f"{number} of sheet {sheet}" if sheet else str(number)
+
+
 def on_lines(lines: list[int]) -> str:
     """Line numbers, for a message."""
-    return f"line{'s' if len(lines) > 1 else ''} {listed([str(line) for line in sorted(lines)])}"
+    return f"line{'s' if len(lines) > 1 else ''} {listed([place(line) for line in sorted(lines)])}"

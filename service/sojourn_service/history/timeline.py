@@ -1,4 +1,7 @@
-"""Places all of a file's dates on one time line: settles the order of day and month, and the time zone."""
+"""Places all of a file's dates on one time line: settles the order of day and month, and the time zone.
+
+dateutil is not used, since it reads each date by itself, and so 01.02. and 13.02. in different orders.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -6,10 +9,11 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from typing import get_args
 from zoneinfo import ZoneInfo
 
-from sojourn_models.diagnostics import Notice
 from sojourn_models.errors import Fault, InvalidModel
+from sojourn_service.history.findings import Finding, setting
 from sojourn_service.history.options import DateOrder, ReadingOptions
 from sojourn_service.history.stamps import DAY, YEAR_FIRST, Day, Stamp, full_year
+from sojourn_service.history.text import place
 
 YEARS = range(1930, 2100)
 _ORIGIN = datetime(1970, 1, 1)
@@ -37,7 +41,7 @@ def _day_number(day: Day, order: DateOrder) -> int | None:
 
 
 def _shown(day: Day, line: int) -> str:
-    return f"{day.style.replace('name', '-').join(f'{number:02}' for number in day.numbers)} on line {line}"
+    return f"{day.style.replace('name', '-').join(f'{number:02}' for number in day.numbers)} on line {place(line)}"
 
 
 def _ask(message: str) -> InvalidModel:
@@ -48,7 +52,7 @@ class Timeline:
     """Turns stamps into milliseconds since 1970, in UTC where the zone is known."""
 
     def __init__(self, stamps: Iterable[tuple[int, Stamp]], options: ReadingOptions) -> None:
-        self.warnings: list[Notice] = []
+        self.warnings: list[Finding] = []
         self._zone = ZoneInfo(options.timezone) if options.timezone else None
         self._given = options.date_order
         styles: dict[str, dict[Day, int]] = defaultdict(dict)
@@ -63,8 +67,8 @@ class Timeline:
         offsets = [offset for offset in zoned if offset is not None]
         if offsets and None in zoned and not self._zone:
             message = (
-                f"Line {zoned[offsets[0]]} gives a UTC offset and line {zoned[None]} has a time without one. "
-                "Set timezone to the zone of the times that have none, such as Europe/Berlin."
+                f"Line {place(zoned[offsets[0]])} gives a UTC offset and line {place(zoned[None])} has a time with "
+                "none. Set timezone to the zone of the times that have none, such as Europe/Berlin."
             )
             raise InvalidModel(Fault(("timezone",), message))
         self.offset = min(offsets, default=None)
@@ -137,9 +141,9 @@ class Timeline:
         if split and min(len(converted), len(left)) >= 4:
             message = (
                 "Dates are written one way up to the 12th of a month and another way after it, which happens when a "
-                f"spreadsheet swaps day and month. Check line {min(converted.values())} against the source."
+                f"spreadsheet swaps day and month. Check line {place(min(converted.values()))} at its source."
             )
-            self.warnings.append(Notice(code="swapped_dates", message=message))
+            self.warnings.append(Finding("swapped_dates", message))
 
     def _place_year(self, possible: dict[DateOrder, list[int]], example: str, *, named: bool) -> None:
         """Days mistaken for two-digit years scatter the dates over decades, which rules that reading out."""
@@ -149,4 +153,5 @@ class Timeline:
         if (enough and 2 * year_last < year_first) or (named and year_last <= 2 * year_first):
             del possible["year_first"]
             message = f"Years have two digits. In dates such as {example}, the year was taken to be the last number."
-            self.warnings.append(Notice(code="two_digit_years", message=f"{message} Set date_order to confirm this."))
+            remedies = [setting("date_order", order) for order in (*possible, "year_first")]
+            self.warnings.append(Finding("two_digit_years", f"{message} Set date_order to confirm this.", remedies))
