@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.fitting.families import Family
+from sojourn_models.fitting.families import FAMILIES, Family
 from sojourn_models.fitting.likelihood import LogSample
-from sojourn_models.fitting.search import Peaks, best_three, climb, crossings, narrow
+from sojourn_models.fitting.search import Peaks, best_three, climb, crossings, excess_root, narrow
 from sojourn_models.schema import Floats, Integers
 
 Quantities = Callable[[Integers, Floats, Floats], Floats]
@@ -35,7 +35,11 @@ class Ridge:
     def __init__(self, family: Family, sample: LogSample) -> None:
         self.family, self.sample = family, sample
         self.scan = family.scan(sample.exits)
-        scanned = self._climb(self.scan, *self._start(self.scan))
+        self.closed_form = family is FAMILIES["weibull"] and not len(sample.intervals.counts) + len(
+            sample.entries.counts
+        )
+        """Whether `b` has a closed form: a Weibull's scale has, with exact failures and no late entry."""
+        scanned = self.peaks(self.scan) if self.closed_form else self._climb(self.scan, *self._start(self.scan))
         self.scan_heights = scanned.heights
         self._a, self._b = self.scan, scanned.at
 
@@ -52,10 +56,17 @@ class Ridge:
 
     def guess(self, a: Floats) -> Floats:
         """About where `b` peaks, from the peaks that are known."""
+        if self.closed_form:
+            (values, counts), shape = self.sample.exits, np.exp(a)
+            total = np.exp(np.maximum(shape[:, None] * (values - values[-1]), -600)) @ counts
+            return np.asarray(values[-1] + np.log(total / self.sample.failures.counts.sum()) / shape)
         return np.interp(a, self._a, self._b)
 
     def peaks(self, a: Floats) -> Peaks:
         """The best `b` for each `a`."""
+        if self.closed_form:
+            b = self.guess(a)
+            return Peaks(self.sample.loglik(self.family, a, b), b, np.zeros_like(a))
         start, step = self._start(a)
         guess = self.guess(a)
         from_guess, from_start = self.sample.loglik(self.family, a, np.array([guess, start]))
@@ -102,6 +113,10 @@ class Piece:
         if (lost := room <= 0).any():
             heights, inside[lost], _ = self.ridge.peaks(a[lost])
             room[lost] = np.maximum(heights - self.level, 0)
+        sides = np.copysign(1, np.sin(angles.ravel()))
+        if self.ridge.closed_form:
+            b = inside - excess_root(room / sample.failures.counts.sum(), -sides) * np.exp(-a)
+            return a.reshape(angles.shape), b.reshape(angles.shape)
         step = family.start(sample.exits, a)[1] * np.sqrt(2 * room / sample.exits.counts.sum())
 
         def margins(rows: Integers, b: Floats) -> Floats:
@@ -109,7 +124,7 @@ class Piece:
             fall = room[rows, None] + self.level - sample.loglik(family, a[rows, None], b)
             return np.asarray(np.sqrt(room[rows, None]) - np.sqrt(np.maximum(fall, 0)))
 
-        b = crossings(margins, inside, np.sqrt(room), np.copysign(step, np.sin(angles.ravel())), PRECISION)
+        b = crossings(margins, inside, np.sqrt(room), sides * step, PRECISION)
         return a.reshape(angles.shape), b.reshape(angles.shape)
 
     def greatest(self, quantities: Quantities, count: int) -> Extremes:

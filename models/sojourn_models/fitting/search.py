@@ -118,6 +118,15 @@ def crossings(lines: Lines, start: Floats, height: Floats, step: Floats, toleran
     return start + at * step
 
 
+def excess_root(excess: Floats, sides: Floats) -> Floats:
+    """The x on each side of 0 at which eˣ − 1 − x equals `excess`: where a Poisson likelihood has fallen that far."""
+    x = sides * np.sqrt(2 * excess)
+    x = np.where(sides < 0, x - excess / 3 - excess * excess / (2 + 2 * excess), np.log1p(x + 2 * excess / 3))
+    for _ in range(4):  # Newton's method, from a start within a tenth.
+        x = x - (np.expm1(x) - x - excess) / (np.expm1(x) + sides * 1e-300)
+    return np.asarray(x)
+
+
 def _curvature(surface: Surface, point: Floats, axes: Floats) -> Floats:
     """Minus the Hessian, in units of the two rows of `axes`."""
     steps = np.array([*axes, axes[0] + axes[1], axes[0] - axes[1]])
