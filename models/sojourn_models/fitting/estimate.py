@@ -94,11 +94,26 @@ def _bounds(
     heights, rounding = ridge.sample.evaluate(family, a, b)
     miss = np.abs(top - threshold - heights[:, 0]) + 3 * rounding[:, 0]
     bounded = np.abs(values) < HUGE
-    if ridge.sample is not sample:
-        rows = np.flatnonzero(bounded)[:_CHECKED]
-        exact = sample.loglik(family, np.append(centre_a, a[rows, 0]), np.append(centre_b, b[rows, 0]))
-        miss += np.abs(exact[0] - exact[1:] - threshold).max(initial=0)
     moved = np.abs(np.diff(signed(np.arange(count), a, b))[:, 0])
     slope = moved / np.maximum(np.abs(np.diff(heights)[:, 0]), 1e-300)
+    if ridge.sample is not sample:
+        overshoot, unexplained = _overshoot(
+            family, sample, maximum.point, np.array([a[:, 0], b[:, 0]]).T[bounded], threshold
+        )
+        values[bounded] -= overshoot * slope[bounded]
+        miss[bounded] += unexplained + overshoot**2 / threshold
     errors = np.minimum(2 * miss * slope, moved / _INWARD) + 2 * gains
     return (np.where(bounded, values, np.copysign(np.inf, values)).reshape(-1, 2) * (-1, 1), errors.reshape(-1, 2))
+
+
+def _overshoot(
+    family: Family, sample: LogSample, centre: Floats, points: Floats, threshold: float
+) -> tuple[Floats, float]:
+    """How far the exact likelihood is below the level at bounds found on the condensed one, and the error of that.
+
+    The difference is mostly a tilt, so a plane is fitted to it at the first few points.
+    """
+    exact = sample.loglik(family, *np.concatenate([[centre], points[:_CHECKED]]).T)
+    seen, offsets = exact[0] - exact[1:] - threshold, points - centre
+    tilt = np.linalg.lstsq(offsets[:_CHECKED], seen)[0] if len(seen) > 4 else np.zeros(2)
+    return offsets @ tilt, 2 * float(np.abs(seen - offsets[:_CHECKED] @ tilt).max(initial=0))
