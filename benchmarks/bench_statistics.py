@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 from scipy import stats
+from scipy.optimize import elementwise
 
 from benchmarks.harness import report
 from sojourn_models.fitting.events import AssetAges, Events
@@ -26,7 +27,8 @@ DESIGNS = {
     "overhauls": (4, 9, 3),
 }
 """The assets, the mean lives for which each is watched, and the mean lives between overhauls."""
-SAMPLES = 1000
+SAMPLES, MANY_SAMPLES = 1000, 20_000
+TRUE_B10 = stats.weibull_min(2).ppf(0.1)
 
 
 def warned(rng: np.random.Generator, fleets: int, *design: float, **options: object) -> tuple[float, float]:
@@ -58,17 +60,44 @@ def true_trends() -> None:
         )
 
 
+def likelihood_ratio_accepts(lives: np.ndarray, units: int) -> np.ndarray:
+    """Whether the true B10 life passes the test that the bounds invert, for rows of the first ten lives."""
+    logs, counts = np.log(lives / TRUE_B10), np.append(np.ones(9), units - 9)
+
+    def highest(held: bool) -> np.ndarray:
+        def depth(log_shape: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            shape = np.exp(log_shape)
+            exposure = np.exp(shape[:, None] * logs[rows]) @ counts
+            rate = -math.log(0.9) if held else 10 / exposure
+            return rate * exposure - 10 * np.log(shape * rate) - shape * logs[rows].sum(axis=1)
+
+        return -elementwise.find_minimum(
+            depth, (-9, 0.7, 5), args=(np.arange(len(logs)),), tolerances={"xatol": 1e-5}
+        ).f_x
+
+    fall = highest(held=False) - highest(held=True)
+    assert np.isfinite(fall).all()
+    return 2 * fall <= stats.chi2.ppf(0.95, 1)
+
+
 def b10_coverage(units: int, seed: int) -> bool:
-    """Units run until the tenth failure. The coverage is then the same for every shape and scale."""
-    rng, covered = np.random.default_rng(seed), 0
-    truth = stats.weibull_min(2).ppf(0.1)
-    for _ in range(SAMPLES):
-        lives = np.sort(rng.weibull(2, units))
-        sample = Sample(np.minimum(lives, lives[9]), lives <= lives[9], np.zeros(units), np.ones(units))
+    """Units run until the tenth failure. The coverage is then the same for every shape and scale.
+
+    Fits are too dear for a precise figure, so the test that they invert is checked against them and run on more.
+    """
+    rng, covered = np.random.default_rng(seed), []
+    lives = np.sort(rng.weibull(2, (MANY_SAMPLES, units)))
+    for own in lives[:SAMPLES]:
+        sample = Sample(np.minimum(own, own[9]), own <= own[9], np.zeros(units), np.ones(units))
         b10 = fit_families(sample, ["weibull"], fractions=[0.1])[0][0].quantiles[0]
-        covered += b10.lower <= truth <= b10.upper
+        covered.append(b10.lower <= TRUE_B10 <= b10.upper)
+    accepted = likelihood_ratio_accepts(lives[:, :10], units)
     title = f"% coverage of the 95% B10 bounds, 10 failures among {units} units"
-    return report(title, 100 * covered / SAMPLES, at_least=92, note=f"{SAMPLES:,} samples")
+    note = (
+        f"{SAMPLES:,} fits; the likelihood-ratio test differs from them in {np.sum(accepted[:SAMPLES] != covered)}, "
+        f"and gives {100 * accepted.mean():.1f} on {MANY_SAMPLES:,} samples"
+    )
+    return report(title, 100 * np.mean(covered), at_least=92, note=note)
 
 
 def main() -> int:

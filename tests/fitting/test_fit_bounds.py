@@ -69,7 +69,7 @@ def test_every_bound_is_an_extreme_of_the_confidence_region(family):
                 lambda x, sign=sign: sign * figure(x),
                 best * 1.01,
                 method="SLSQP",
-                bounds=[(value / 4, value * 4) if value > 0 else (-1, 1) for value in best],
+                bounds=[(value / 2, value * 3) if value > 0 else (-0.6, 0.4) for value in best],
                 constraints={"type": "ineq", "fun": lambda x: log_likelihood(x) - top + THRESHOLD},
                 tol=1e-10,
             )

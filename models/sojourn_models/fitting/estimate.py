@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from sojourn_models.fitting.families import FIXED
+from sojourn_models.fitting.families import FIXED, Family
 from sojourn_models.fitting.figures import FamilyEstimate, Figures, NoMaximum, OutOfRange
 from sojourn_models.fitting.likelihood import ROUNDING, LogSample
 from sojourn_models.fitting.region import HUGE, PRECISION, Extremes, Ridge, pieces
@@ -103,7 +103,8 @@ def _bounds(
         values[bounded] -= overshoot * slope[bounded]
         miss[bounded] += unexplained + overshoot**2 / threshold
     errors = np.minimum(2 * miss * slope, moved / _INWARD) + 2 * gains
-    return (np.where(bounded, values, np.copysign(np.inf, values)).reshape(-1, 2) * (-1, 1), errors.reshape(-1, 2))
+    values[~bounded] *= np.inf
+    return values.reshape(-1, 2) * (-1, 1), errors.reshape(-1, 2)
 
 
 def _overshoot(

@@ -50,7 +50,7 @@ def _temme(k: Floats, w: Floats) -> Floats:
     second = np.where(near, -1 / 540 - eta / 288, 1 / eta**3 - 1 / gap**3 - 1 / gap**2 - 1 / (12 * gap))
     remainder = np.sign(w + 1e-300) * (first + second / k) / np.sqrt(2 * np.pi * k)
     log_tail = np.log(np.maximum(special.erfcx(np.sqrt(k * excess)) / 2 + remainder, 1e-300)) - k * excess
-    return np.where(w >= 0, log_tail, np.log1p(-np.exp(log_tail)))
+    return np.asarray(np.where(w >= 0, log_tail, np.log1p(-np.exp(log_tail))))
 
 
 def log_survival(a: float | Floats, w: Floats) -> Floats:

@@ -108,9 +108,8 @@ def _fit(name: FamilyName, found: FamilyEstimate, known: dict[str, float], size:
     except ValidationError:
         distribution, usable = law.model_construct(**fields), False
     criterion = aicc(found.log_likelihood, len(parameters), size)
-    return RankedFit(
-        **vars(found) | {"parameters": parameters}, distribution=distribution, aicc=criterion, usable=usable
-    )
+    figures = (found.mean_life, found.quantiles, found.survival)
+    return RankedFit(parameters, found.log_likelihood, found.error, *figures, distribution, criterion, usable)
 
 
 def _nearly_fixed(law: Distribution) -> bool:
