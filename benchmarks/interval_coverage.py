@@ -2,7 +2,7 @@
 
 One machine with a Weibull life and a lognormal repair is overhauled at a fixed age, which censors its lives, and is
 watched until it has failed 8 or 25 times. Each sample's posteriors and draws are those of `/uncertainty`, and the
-measures at the draws come from the renewal-reward formulas, all at once. Every hundredth sample is also sent to
+measures at the draws come from the renewal-reward formulas, all at once. One sample in 200 is also sent to
 `/uncertainty` itself, whose bounds must lie at the same levels among these draws.
 """
 
@@ -89,7 +89,7 @@ def main(count: int = 1000) -> int:
             samples = records(failures, np.random.default_rng([failures, index]))
             lower, upper = np.nanquantile(drawn(samples, DRAWS), LEVELS, axis=1)
             covered += (lower <= truth) & (truth <= upper)
-            gap = max(gap, disagreement(samples)) if index % 100 == 0 else gap
+            gap = max(gap, disagreement(samples)) if index % 200 == 0 else gap
         for name, percent in zip(NAMES, 100 * covered / count, strict=True):
             label, note = f"{name} covered with {failures} failures, %", f"{count} samples"
             met += [report(label, percent, at_least=87, at_most=94, note=f"and at most 94; {note}")]

@@ -136,6 +136,7 @@ def uncertainty(
     maximize: str | None = None,
     variables: Iterable[Given[Variable]] = (),
     constraints: Iterable[Given[Constraint]] = (),
+    include_saving: bool = False,
     curve_points: int | None = None,
     **terms: Unpack[Terms],
 ) -> UncertaintyResult:
@@ -158,5 +159,6 @@ def uncertainty(
         maximize=maximize,
         variables=listed(variables),
         constraints=listed(constraints),
+        include_saving=include_saving,
         curve_points=curve_points,
     )

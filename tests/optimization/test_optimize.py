@@ -226,3 +226,25 @@ def test_a_search_that_runs_out_of_time_says_so(monkeypatch):
     result = optimize(system=pumps(), maximize="availability", variables=[vary(AGE, 100, 3000)])
     assert "search_cut_short" in warnings(result)
     assert math.isclose(result["measures"]["mtsf"], result["baseline"]["mtsf"])
+
+
+def test_the_near_best_range_of_a_closed_form():
+    # Under minimal repair the cost rate is (5·T² + 1) / T, which is 1% above its least where x + 1/x = 2.02.
+    component = part({"type": "weibull", "shape": 2, "scale": 1})
+    component["policy"] = {"type": "block", "interval": 1, "on_failure": "minimal_repair"}
+    request = {"components": [component], "minimize": "cost_rate"}
+    ratio, best = 1.01 + math.sqrt(1.01**2 - 1), 5**-0.5
+    free = optimize(**request, variables=[vary(INTERVAL, 0.01, 100)])["variables"][0]["near_best"]
+    assert free == approx({"low": best / ratio, "high": best * ratio}, rel=5e-4)
+    assert best / ratio <= free["low"] < free["high"] <= best * ratio * (1 + 1e-9)
+    limits = [{"measure": "rocof", "at_most": 0.46}]
+    held = optimize(**request, variables=[vary(INTERVAL, 0.43, 100)], constraints=limits)["variables"][0]["near_best"]
+    assert held == approx({"low": 0.43, "high": 0.46}, rel=5e-4)
+
+
+def test_an_availability_is_near_its_best_by_its_unavailability():
+    result = optimize(system=pumps(), maximize="availability", variables=[vary(AGE, 300, 3000)])
+    ends = list(result["variables"][0]["near_best"].values())
+    rows = sweep(system=pumps(), variables=[{"path": AGE, "values": ends}], measures=["unavailability"])["rows"]
+    rises = [row["measures"]["unavailability"] / result["measures"]["unavailability"] - 1 for row in rows]
+    assert rises == approx([0.01, 0.01], rel=0.01)

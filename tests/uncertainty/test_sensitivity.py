@@ -116,3 +116,13 @@ def test_the_clock_leaves_null_rows_and_says_so(monkeypatch):
     result = sensitivity(system=pair(1, 2), measures=["mtsf"], paths=RATES)
     assert [row["derivatives"] for row in result["rows"]] == [[None], [None]]
     assert "sensitivity_cut_short" in warnings(result)
+
+
+@pytest.mark.parametrize("chance", [0, 1e-13, 1e-3, 1])
+def test_a_probability_at_and_near_its_bounds(chance):
+    system = pair(1e-6, 1) | {"start_failure_probability": chance}
+    result = sensitivity(system=system, measures=["mtsf"], paths=["/system/start_failure_probability"])
+    # MTSF = (1 + (1 − p) / (1 − g·(1 − p))) / λ, where g is the chance that a repair ends in time.
+    late = 1e-6 / (1 + 1e-6)
+    assert result["rows"][0]["derivatives"] == approx([-1e6 / (late + chance * (1 - late)) ** 2], rel=1e-6)
+    assert ("one_sided" in warnings(result)) == (chance in (0, 1))

@@ -44,7 +44,8 @@ def age_replacement(lives, ages):
 def test_a_decision_against_a_grid(count, shape):
     lives = weibull_lives(count, 3, shape)
     request = {"components": [SEAL], "measures": ["cost_rate"], "uncertain": [observed(LIFE, lives)]}
-    result = uncertainty(**request, minimize="cost_rate", variables=[vary(INTERVAL, 50, 3000)], curve_points=4)
+    request |= {"minimize": "cost_rate", "variables": [vary(INTERVAL, 50, 3000)]}
+    result = uncertainty(**request, include_saving=True, curve_points=4)
     best, curve, ages = result["variables"][0], result["curves"][0], np.geomspace(50, 3000, 500)
     weights, costs = age_replacement(lives, np.array([800, best["value"], *curve["values"], *ages]))
     optima, saving = ages[costs[:, 6:].argmin(axis=1)], costs[:, 0] - costs[:, 1]
@@ -152,3 +153,11 @@ def test_the_clock_says_when_it_ended_the_sampling(monkeypatch):
     result = uncertainty(system=pumps(), measures=["mtsf"], uncertain=[LIVES])
     assert {"sampling_cut_short", "tolerance_not_met"} <= set(warnings(result))
     assert result["measures"][0]["lower"] is None
+
+
+def test_a_location_stays_and_the_rest_is_fitted():
+    system = ONE_MACHINE | {"up": exponential(1) | {"location": 100}}
+    result = uncertainty(system=system, measures=["mtsf"], uncertain=[observed("/system/up", [101, 103, 108])])
+    assert stats.gamma(3).sf(12 / (np.array(bounds(result["measures"][0])) - 100)) == approx(LEVELS, abs=0.002)
+    early = refusal_of(uncertainty, system=system, measures=["mtsf"], uncertain=[observed("/system/up", [101, 99])])
+    assert list(early) == ["/uncertain/0/observations/1/time"]

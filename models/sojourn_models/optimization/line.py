@@ -28,10 +28,10 @@ def search_along(cache: EvaluationCache, point: Point, index: int) -> Trial:
             cache.problem.axes[index],
             lambda value: cache.at(moved(point, index, value)),
             lambda value: cache.problem.admits(moved(point, index, value)),
+            dear=cache.problem.dear,
         ),
         known=point[index],
         direction=direction_of(cache, index),
-        dear=cache.problem.dear,
     )
 
 
@@ -41,16 +41,14 @@ def direction_of(cache: EvaluationCache, index: int) -> int:
     return rising_with[1] if rising_with and rising_with[0] == index else 0
 
 
-def search_line(
-    samples: Samples, *, known: float, direction: int, listed: int = MAX_LISTED, dear: bool = False
-) -> Trial:
+def search_line(samples: Samples, *, known: float, direction: int, listed: int = MAX_LISTED) -> Trial:
     """The best trial on an axis. `known` is a value that must be among those tried."""
     axis = samples.axis
     samples.at(known)
     if axis.count <= listed:
         _try_all(axis, samples.at, direction)
         return samples.best
-    _scan(samples, _FEWEST_DEAR_CELLS if dear else _FEWEST_CELLS)
+    _scan(samples)
     for _ in range(4):
         before = len(samples.trials)
         find_borders(samples)
@@ -72,15 +70,15 @@ def _coarse_first(values: list[float]) -> list[float]:
     return [values[k] for k in sorted(range(len(values)), key=lambda k: -(k & -k or len(values)))]
 
 
-def _scan(samples: Samples, fewest: int) -> None:
+def _scan(samples: Samples) -> None:
     """Try a grid, halved for as long as that shows more valleys, and then the axis's hints and jumps."""
-    axis = samples.axis
+    axis, fewest = samples.axis, _FEWEST_DEAR_CELLS if samples.dear else _FEWEST_CELLS
     cells, valleys = min(max(round(axis.span / _CELL), fewest), _MOST_CELLS), 1
     for _ in range(_MAX_HALVINGS + 1):
         grid = axis.grid(cells)
         for value in _coarse_first(grid):
             samples.at(value)
-        found = count_valleys([samples.at(value) for value in grid])
+        found = _count_valleys([samples.at(value) for value in grid])
         if found <= valleys:
             break
         cells, valleys = 2 * cells, found
@@ -93,7 +91,7 @@ def _scan(samples: Samples, fewest: int) -> None:
         samples.at(value)
 
 
-def count_valleys(trials: list[Trial]) -> int:
+def _count_valleys(trials: list[Trial]) -> int:
     """The most valleys, those at the ends included, that the objective or the breach of a constraint shows."""
     valid = [trial for trial in trials if trial.valid]
     if not valid:

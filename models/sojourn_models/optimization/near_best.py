@@ -27,12 +27,14 @@ class _Ends:
     def _at(self, value: float) -> Trial:
         return self._cache.at(moved(self._best.point, self._index, value))
 
+    def _rise(self, value: float) -> float:
+        """1 at the ceiling. It is a square root, which about a smooth minimum is nearly straight."""
+        return math.sqrt(max(self._at(value).objective - self._best.objective, 0) / (self._allowance or 1e-300))
+
     def _excess(self, value: float) -> float:
-        """Positive where a value is out. About a smooth minimum the root of the rise is nearly straight."""
-        if not (trial := self._at(value)).valid:
-            return math.inf
-        rise = math.sqrt(max(trial.objective - self._best.objective, 0) / (self._allowance or 1e-300))
-        return max(rise - 1, -min(trial.margins, default=1.0))
+        """Positive where a value is out."""
+        trial = self._at(value)
+        return max(self._rise(value) - 1, -min(trial.margins, default=1.0)) if trial.valid else math.inf
 
     def towards(self, bound: float) -> float:
         tried = {trial.point[self._index] for trial in self._cache.in_line_with(self._best.point, self._index)}
@@ -58,7 +60,7 @@ class _Ends:
         aim = -1
         for step in range(_MAX_STEPS):
             gap, enough = axis.distance(inside, outside), close * axis.distance(self._centre, outside)
-            if gap <= max(enough, 1e-6):
+            if gap <= max(enough, 1e-6) or self._rise(inside) >= 1 - close:
                 break
             below, above = self._excess(inside), self._excess(outside)
             part = below / (below - above) if math.isfinite(above) and step % 4 < 3 else 0.5

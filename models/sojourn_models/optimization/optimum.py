@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sojourn_models.optimization.evaluations import EvaluationCache, OutOfBudget
-from sojourn_models.optimization.line import count_valleys
 from sojourn_models.optimization.near_best import near_best
 from sojourn_models.optimization.problem import Budget, Point, SearchProblem, Trial, moved, rank_of
 from sojourn_models.optimization.space import can_nest, search
 from sojourn_models.optimization.variable import SearchVariable
 
 _TOUCHING = 1e-8
+_VALLEY_NOISES = 10
 _SLIVER = 1e-4
 """A range of valid values this narrow is only the tolerance on a sum that ties the variable to other numbers."""
 
@@ -44,8 +44,8 @@ class Optimum:
     """False if the whole variables had too many combinations to be nested."""
     near_best: tuple[tuple[float, float] | None, ...] = ()
     """For each continuous variable, its range within the problem's allowance, if the budget reached to find it."""
-    valleys: int = 0
-    """With one variable, how many valleys its trials show."""
+    valleys: tuple[float, ...] = ()
+    """With one variable, the lowest value tried in each valley of the objective, those at the bounds included."""
 
 
 def minimize(problem: SearchProblem, budget: Budget | None = None) -> Optimum:
@@ -70,8 +70,23 @@ def minimize(problem: SearchProblem, budget: Budget | None = None) -> Optimum:
                 ranges[index] = near_best(cache, best, index, problem.allowance(best))
         except OutOfBudget:
             finished = False
-    valleys = count_valleys([cache.trials[point] for point in sorted(cache.trials)]) if len(problem.axes) == 1 else 0
+    valleys = _bottoms([cache.trials[point] for point in sorted(cache.trials)]) if len(problem.axes) == 1 else ()
     return Optimum(best, standings, len(cache.trials), finished, can_nest(problem.axes), tuple(ranges), valleys)
+
+
+def _bottoms(trials: list[Trial]) -> tuple[float, ...]:
+    """Where the objective turns from falling to rising by more than noise. On a plateau at the end, that is the end."""
+    if not (valid := [trial for trial in trials if trial.valid]):
+        return ()
+    bottoms, turn, falling = [], valid[0], True
+    for trial in valid[1:]:
+        change = (trial.objective - turn.objective) * (1 if falling else -1)
+        if change > _VALLEY_NOISES * max(trial.noise, turn.noise):
+            bottoms += turn.point[: int(falling)]
+            turn, falling = trial, not falling
+        elif change < 0:
+            turn = trial
+    return (*bottoms, *valid[-1].point[: int(falling)])
 
 
 def _first_value(axis: SearchVariable) -> float:

@@ -65,7 +65,7 @@ class SearchProblem:
     allowance: Callable[[Trial], float] | None = None
     """How much higher than at the best trial the objective still counts as near the best, if that range is wanted."""
     dear: bool = False
-    """Whether each evaluation takes so long that scans should begin coarsely."""
+    """Whether each evaluation takes so long that scans should begin coarsely, and descents end at the noise."""
 
 
 @dataclass(frozen=True)

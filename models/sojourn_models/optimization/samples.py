@@ -10,9 +10,15 @@ class Samples:
     """A function of one variable, with every value that has been tried."""
 
     def __init__(
-        self, axis: SearchVariable, evaluate: Callable[[float], Trial], admits: Callable[[float], bool] = lambda _: True
+        self,
+        axis: SearchVariable,
+        evaluate: Callable[[float], Trial],
+        admits: Callable[[float], bool] = lambda _: True,
+        *,
+        dear: bool = False,
     ) -> None:
         self.axis, self.admits, self._evaluate = axis, admits, evaluate
+        self.dear = dear
         self.trials: dict[float, Trial] = {}
         self.best = Trial(())
         self.settled: list[tuple[int, float, float]] = []

@@ -1,10 +1,13 @@
 """The optimum of a problem that is a small change of one already solved, in a few evaluations.
 
 One variable without constraints takes successive parabolas; otherwise the search descends from the guess. Either is
-local, so it is for problems with one valley, and gives up on anything that it does not expect.
+local, so it is for problems with one valley inside the bounds,
+and gives up on anything that it does not expect.
 """
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from sojourn_models.optimization.descent import descend
 from sojourn_models.optimization.evaluations import EvaluationCache
@@ -15,31 +18,41 @@ _GROWTH = 3
 """An outward step is at most this many times the span of the points so far."""
 
 
-def track(problem: SearchProblem, guess: Point, *, step: float, rivals: Sequence[float]) -> Point | None:
+class Tracked(NamedTuple):
+    """The lowest point, and the smooth parts that decide it."""
+
+    point: Point
+    local: Point
+    """The bottom of the valley that was followed."""
+    leads: list[float]
+    """For each rival, by how much it is lower than that, as a part of their sizes. It wins from 0 on."""
+
+
+def track(problem: SearchProblem, guess: Point, *, step: float, rivals: Sequence[tuple[int, float]]) -> Tracked | None:
     """The lowest point near a guess, or None if a whole search is needed. All variables must be continuous.
 
-    `step` is a distance on the search scale over which the objective is all but a parabola. `rivals` has a bound of
-    each variable, which wins if it is no worse.
+    `step` is a distance on the search scale over which the objective is all but a parabola. A rival is a variable's
+    index with one of its bounds, which wins if it is no worse.
     """
-    cache = EvaluationCache(problem, Budget(seconds=float("inf")))
+    cache = EvaluationCache(problem, Budget(seconds=math.inf))
     if not (start := cache.at(guess)).valid:
         return None
     if len(guess) == 1 and not start.margins:
         if (found := _by_parabolas(cache, start, step)) is None:
             return None
-        point, best = found
-    elif (best := descend(cache, start, range(len(guess)))).feasible:
-        point = best.point
-    else:
+    elif not (found := descend(cache, start, range(len(guess)))).feasible:
         return None
-    for index, bound in enumerate(rivals):
-        if not best.beats(rival := cache.at(moved(best.point, index, bound))):
-            point, best = rival.point, rival
-    return point
+    best, leads = found, []
+    for index, bound in rivals:
+        rival = cache.at(moved(best.point, index, bound))
+        lead = found.objective + max(found.noise, rival.noise) - rival.objective
+        leads.append(lead / (abs(found.objective) + abs(rival.objective) or 1) if rival.feasible else -1.0)
+        best = best if best.beats(rival) else rival
+    return Tracked(best.point, found.point, leads)
 
 
-def _by_parabolas(cache: EvaluationCache, start: Trial, step: float) -> tuple[Point, Trial] | None:
-    """The vertex of a close parabola, which is not itself evaluated, and the best trial beside it."""
+def _by_parabolas(cache: EvaluationCache, start: Trial, step: float) -> Trial | None:
+    """The vertex of a close parabola, which is not itself evaluated."""
     axis = cache.problem.axes[0]
     low, high, centre = axis.position(axis.low), axis.position(axis.high), axis.position(start.point[0])
     trials = {centre: start}
@@ -65,10 +78,11 @@ def _by_parabolas(cache: EvaluationCache, start: Trial, step: float) -> tuple[Po
         # The vertex is off by about this, times the third derivative over the second.
         close = sum(abs((vertex - p) * (vertex - q)) for p, q in ((a, b), (b, c), (a, c))) <= 2 * step**2
         if close and low < vertex < high:
-            return (axis.value(vertex),), trials[best]
+            bottom = trials[a].objective + (vertex - a) * (left + (right - left) / (c - a) * (vertex - b))
+            return Trial((axis.value(vertex),), bottom, noise=trials[best].noise)
         if best in (low, high):
             if abs(b - best) < 2 * step and (vertex - best) * outward >= 0:
-                return trials[best].point, trials[best]
+                return trials[best]
             visit(best - outward * min(step, abs(b - best) / 2))
         elif best != b:
             visit(best + outward * min(max((vertex - best) * outward, step), _GROWTH * (places[-1] - places[0])))

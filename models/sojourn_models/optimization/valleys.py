@@ -117,7 +117,9 @@ def _brent(samples: Samples, first: float, bottom: float, last: float) -> None:
         return rank[1] if rank[0] == kind else ceiling
 
     bracket = sorted(tried)
-    digits = min(max(0.02 * math.sqrt(level.noise / abs(level.objective or 1)), 2e-7), 1e-3) * min(axis.span, 1)
+    # Noise hides a smooth minimum's place within this. The true noise is usually far less, so cheap searches go on.
+    hidden = math.sqrt(level.noise / abs(level.objective or 1))
+    digits = min(max((0.5 if samples.dear else 0.02) * hidden, 2e-7), 1e-3) * min(axis.span, 1)
     with suppress(_Feasible):
         for tolerance in (digits, digits * 1e-4):
             if len(bracket) < 3 or not objective(bracket[0]) > objective(bracket[1]) < objective(bracket[2]):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn_models.schema import Floats
+from sojourn_models.uncertainty.composite import can_compose, from_parts
 from sojourn_models.uncertainty.design import Design
 from sojourn_models.uncertainty.quantiles import (
     Summary,
@@ -43,15 +44,21 @@ def _sizes(wanted: Sequence[Wanted]) -> Iterator[int]:
     return (size for size in sizes if size * tail >= _IN_A_TAIL or size == MOST_DRAWS)
 
 
-def _summary(design: Design, values: Floats, wanted: Wanted, earlier: Summary | None, budget: WorkBudget) -> Summary:
+def _summary(
+    design: Design, outputs: Floats, index: int, wanted: Wanted, earlier: Summary | None, budget: WorkBudget
+) -> Summary:
     """The surest of the ways to read one output."""
-    found = [from_draws(design, values, wanted)]
-    if found[0].probability_error > wanted.tolerance and is_smooth(values):
-        if earlier is not None and earlier.by_surrogate and len(values) > MOST_FITTED:
-            found.append(earlier)
-        elif earlier is None or len(values) <= MOST_FITTED:
-            found.append(from_surrogate(design, values[:MOST_FITTED], wanted))
-            budget.spend(surrogate_seconds(design, min(len(values), MOST_FITTED), wanted))
+    found = [from_draws(design, outputs[:, index], wanted)]
+    values, parts = outputs[:MOST_FITTED, index], outputs[:MOST_FITTED, list(wanted.parts)]
+    composed = wanted.combine is not None and can_compose(outputs[:, index], parts)
+    if found[0].probability_error > wanted.tolerance and (composed or is_smooth(outputs[:, index])):
+        if earlier is not None and len(outputs) > MOST_FITTED:
+            found += [earlier] * earlier.by_surrogate
+        else:
+            found.append(
+                from_parts(design, values, parts, wanted) if composed else from_surrogate(design, values, wanted)
+            )
+            budget.spend((2 * len(wanted.parts) if composed else 1) * surrogate_seconds(design, len(values), wanted))
     return min(found, key=lambda summary: summary.probability_error)
 
 
@@ -85,8 +92,8 @@ def propagate(
         found = [
             earlier
             if earlier is not None and earlier.probability_error <= one.tolerance
-            else _summary(design, values, one, earlier, budget)
-            for values, one, earlier in zip(outputs.T, wanted, summaries, strict=True)
+            else _summary(design, outputs, index, one, earlier, budget)
+            for index, (one, earlier) in enumerate(zip(wanted, summaries, strict=True))
         ]
         summaries = list(found)
         hopeless = np.isnan(outputs).all(axis=0) & (len(rows) >= MOST_FITTED)

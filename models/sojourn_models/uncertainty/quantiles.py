@@ -4,6 +4,7 @@ They are read either from the solved draws themselves, or from many more draws o
 """
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from sojourn_models.uncertainty.surrogate import FEWEST_POINTS, Surrogate, piled
 TOLERANCE = 0.005
 """In probability: the share of the distribution that lies below a quantile is within this of its level."""
 
-_STANDARD_ERRORS = 3.0
+STANDARD_ERRORS = 3.0
 """An error is this many standard errors. Both kinds overstate, since they do not know how even the whole design is."""
 _RUNS = 8
 _LEAST_GAIN = 4
@@ -35,6 +36,9 @@ class Wanted:
     levels: tuple[float, ...] = ()
     threshold: float | None = None
     tolerance: float = TOLERANCE
+    parts: tuple[int, ...] = ()
+    """The indices of other outputs that are smoother, and from which `combine` makes this one."""
+    combine: Callable[[Sequence[Floats]], Floats] | None = None
 
 
 @dataclass(frozen=True)
@@ -48,14 +52,15 @@ class Summary:
     by_surrogate: bool = False
 
 
-def _run_error(below: Floats) -> float:
+def run_error(below: Floats) -> float:
     """The error of the mean of some indicators, from its scatter between runs of the design. NaN is left out."""
     known = ~np.isnan(below)
     sums = [run.sum() for run in np.array_split(np.where(known, below - below[known].mean(), 0), _RUNS)]
-    return _STANDARD_ERRORS * float(np.std(sums, ddof=1)) * math.sqrt(_RUNS) / int(known.sum())
+    return STANDARD_ERRORS * float(np.std(sums, ddof=1)) * math.sqrt(_RUNS) / int(known.sum())
 
 
-def _value_errors(quantiles: Floats, lowest: Floats, highest: Floats) -> Floats:
+def value_errors(quantiles: Floats, lowest: Floats, highest: Floats) -> Floats:
+    """The errors of quantiles in their own units, from those at levels that are off by the error in probability."""
     with np.errstate(invalid="ignore"):
         gaps = np.maximum(highest - quantiles, quantiles - lowest)
     return np.where(np.isfinite(gaps), gaps, np.abs(quantiles))
@@ -74,20 +79,20 @@ def from_draws(design: Design, values: Floats, wanted: Wanted) -> Summary:
 
     def error_of(below: Booleans) -> float:
         """A few runs can agree by luck, so the gain on independent draws is believed only up to that of theory."""
-        independent = _STANDARD_ERRORS * math.sqrt(below[valid].var() / count)
+        independent = STANDARD_ERRORS * math.sqrt(below[valid].var() / count)
         gain = max(count ** (0.5 / design.dimensions), _LEAST_GAIN)
-        return max(_run_error(np.where(valid, below, math.nan)), independent / gain) + 1 / count
+        return max(run_error(np.where(valid, below, math.nan)), independent / gain) + 1 / count
 
     quantiles = quantile(levels)
     errors = np.array([max(error_of(values <= q), error_of(values < q)) for q in quantiles])
     # A quantile well inside an atom is exact, however few the draws.
-    reach = _STANDARD_ERRORS * np.sqrt(levels * (1 - levels) / count)
+    reach = STANDARD_ERRORS * np.sqrt(levels * (1 - levels) / count)
     errors[(quantile(levels - reach) == quantile(levels + reach)) & (count * np.minimum(levels, 1 - levels) > 3)] = 0
     chance = Estimate(0.0, 0.0)
     if wanted.threshold is not None:
         above = values > wanted.threshold
         chance = Estimate(float(above[valid].mean()), error_of(above))
-    spread = _value_errors(quantiles, quantile(levels - errors), quantile(levels + errors))
+    spread = value_errors(quantiles, quantile(levels - errors), quantile(levels + errors))
     return Summary(Estimate(quantiles, spread), chance, float(errors.max(initial=chance.error)))
 
 
@@ -101,20 +106,21 @@ def is_smooth(values: Floats) -> bool:
     return len(inner) >= FEWEST_POINTS and len(np.unique(inner)) > 0.9 * len(inner)
 
 
-def _surrogate_draws(design: Design, wanted: Wanted) -> int:
+def surrogate_draws(design: Design, wanted: Wanted) -> int:
+    """Enough for their own error to be a small part of the tolerance."""
     return 2**12 if wanted.tolerance > 2 * TOLERANCE else 2**15 if design.dimensions < 6 else 2**17
 
 
 def surrogate_seconds(design: Design, solved: int, wanted: Wanted) -> float:
     """The nominal work of `from_surrogate`: the fit, and a kernel value for each pair of a draw and a solved one."""
-    return 0.01 + 2e-9 * solved**3 + 1e-8 * solved * _surrogate_draws(design, wanted)
+    return 0.01 + 2e-9 * solved**3 + 1e-8 * solved * surrogate_draws(design, wanted)
 
 
 def from_surrogate(design: Design, values: Floats, wanted: Wanted) -> Summary:
     """From a surrogate of smooth values, which are those of the design's first draws."""
     usable = np.isfinite(values)
     surrogate = Surrogate(design.scores(len(values))[usable], values[usable])
-    count = _surrogate_draws(design, wanted)
+    count = surrogate_draws(design, wanted)
     scores = design.scores(count)
     predicted = surrogate.predict(scores)
     ranking = np.argsort(predicted)
@@ -127,8 +133,8 @@ def from_surrogate(design: Design, values: Floats, wanted: Wanted) -> Summary:
         shift = density * surrogate.standard_error(scores[ranking[first : last + 1]])
         nearest = np.argsort(np.abs(ranks - level))[: max(len(ranks) // 8, FEWEST_POINTS // 2)]
         scatter = _SCATTER * float(np.mean(surrogate.residuals[nearest] ** 2)) * min(8 * density, 1)
-        sampling = _run_error((predicted <= np.interp(level, grid, order)).astype(np.float64)) + 1 / count
-        return math.hypot(_STANDARD_ERRORS * shift, sampling) + scatter + float(np.mean(~usable))
+        sampling = run_error((predicted <= np.interp(level, grid, order)).astype(np.float64)) + 1 / count
+        return math.hypot(STANDARD_ERRORS * shift, sampling) + scatter + float(np.mean(~usable))
 
     levels = np.array(wanted.levels)
     errors = np.array([error_at(level) for level in wanted.levels])
@@ -139,4 +145,4 @@ def from_surrogate(design: Design, values: Floats, wanted: Wanted) -> Summary:
         below = 1.0 if wanted.threshold >= surrogate.limits[1] else below * (wanted.threshold >= surrogate.limits[0])
         chance = Estimate(1 - below, error_at(below))
     error = float((errors * (lowest < highest)).max(initial=chance.error))
-    return Summary(Estimate(quantiles, _value_errors(quantiles, lowest, highest)), chance, error, by_surrogate=True)
+    return Summary(Estimate(quantiles, value_errors(quantiles, lowest, highest)), chance, error, by_surrogate=True)

@@ -165,6 +165,10 @@ class Surrogate:
         changes = [-inverse[:, k] @ np.linalg.solve(inverse[np.ix_(k, k)], coefficients[k]) for k in folds]
         return np.column_stack(changes)
 
+    def predict_by_folds(self, scores: Floats) -> Floats:
+        """As `predict`, and in further columns what it would be without each run of points."""
+        return self._combined(scores, self._coefficients[:, None] + np.pad(self._changes, ((0, 0), (1, 0))))
+
     def standard_error(self, scores: Floats) -> float:
         """That of the mean prediction over these rows, by the jackknife."""
         shifts = self._combined(scores, self._changes).mean(axis=0)

@@ -26,7 +26,7 @@ QUESTION = Question(
     description=(
         "Gives an interval for any measures of a system, components or a shop, from the observations behind its "
         "distributions and from ranges for its numbers, and each input's part in the spread. With an objective and "
-        "variables it adds the interval of the optimum, the saving, and the chance that the optimum beats the "
+        "variables it adds the interval of the optimum and the chance that the optimum beats the "
         "subject as sent. The same request gives the same answer."
     ),
     request=UncertaintyRequest,

@@ -83,7 +83,7 @@ class UncertaintyResult(Result):
     chance_feasible: Probability | None = None
     """For a decision with constraints: the probability that the best values meet them all."""
     saving: MeasureInterval | None = None
-    """For a decision: by how much the best values improve the objective on the subject as sent. A loss is negative."""
+    """With `include_saving`: by how much the best values improve on the subject as sent. A loss is negative."""
     curves: list[ObjectiveCurve] | None = None
     """With `curve_points`: one for each variable."""
     draws: Whole

@@ -8,6 +8,7 @@ from dataclasses import replace
 from sojourn_models.diagnostics import Evaluation
 from sojourn_models.errors import InvalidModel, TooLarge
 from sojourn_models.optimization import Budget, Optimum, Point, SearchProblem, SearchVariable, Trial, minimize
+from sojourn_models.optimization.problem import rank_of
 from sojourn_models.parameters import Slot
 from sojourn_models.plants import System
 from sojourn_service.intake import validate
@@ -20,6 +21,10 @@ from sojourn_service.studies.paths import valid_variant, variant
 from sojourn_service.studies.study import Study
 
 POLICY_PATH = "/system/policy"
+_ROUGH_TOLERANCE, _ROUGH_MARGIN = 1e-3, 2
+"""A first solve of a contract's risk, and the multiple of its error by which it must be clear of what it decides."""
+_BESIDE_LEADER = 0.15
+"""A point this close to the best so far will need all its digits, so it skips the first solve."""
 _DEAR = 0.1
 """The nominal seconds from which an evaluation is worth sparing."""
 
@@ -42,6 +47,7 @@ class Decision:
         self._policies: dict[object, tuple[System, Evaluation]] = {}
         self.goal = Goal(study, objective, self.sign, constraints, whole=all(slot.whole for slot in slots))
         self._evaluator = Evaluator(self.goal.wanted)
+        self._leader = Trial(())
         self.too_large: list[tuple[Point, TooLarge]] = []
         """The points that are sound, but past a solver's limits."""
 
@@ -54,7 +60,7 @@ class Decision:
     def about(self, study: Study) -> "Decision":
         """The same decision, for a variant of the subject."""
         other = copy(self)
-        other.study, other.too_large = study, []
+        other.study, other.too_large, other._leader = study, [], Trial(())
         return other
 
     def problem(self, axes: Sequence[SearchVariable], *, near_best: bool = False) -> SearchProblem:
@@ -83,12 +89,37 @@ class Decision:
         try:
             if (study := self._valid(point)) is not None:
                 study = self._with_policy(study)
-                return self.goal.trial(point, study, self._evaluator.read(study))
+                trial = self._rough_trial(point, study) or self.goal.trial(point, study, self._evaluator.read(study))
+                self._leader = min(self._leader, trial, key=rank_of)
+                return trial
         except TooLarge as refusal:
             self.too_large.append((point, refusal))
         except InvalidModel:
             pass
         return Trial(point)
+
+    def _rough_trial(self, point: Point, study: Study) -> Trial | None:
+        """A contract's risk to a few digits, if those put the point out of the running. More can cost ten times."""
+        if study.system is None or system.RISK not in self.goal.wanted or not self._leader.valid:
+            return None
+        if all(math.isclose(a, b, rel_tol=_BESIDE_LEADER) for a, b in zip(point, self._leader.point, strict=True)):
+            return None
+        found = system.evaluate(
+            study.system,
+            economics=study.economics,
+            contract=study.contract,
+            method=study.system_method,
+            wanted=self.goal.wanted,
+            risk_tolerance=_ROUGH_TOLERANCE,
+        )
+        risks = (found.values[system.RISK] + side * _ROUGH_MARGIN * found.error for side in (-1, 1))
+        ends = [self.goal.trial(point, study, replace(found, values=found.values | {system.RISK: r})) for r in risks]
+        if found.error > system.RISK_TOLERANCE:
+            undecided = [margin < 0 for margin in ends[0].margins] != [margin < 0 for margin in ends[1].margins]
+            ceiling = self._leader._replace(objective=self._leader.objective + self.goal.allowance(self._leader))
+            if undecided or (self.objective == system.RISK and not all(ceiling.beats(end) for end in ends)):
+                return None
+        return self.goal.trial(point, study, found)
 
     def _with_policy(self, study: Study) -> Study:
         if not self._free_policy or study.system is None:

@@ -1,7 +1,7 @@
 """Each draw's own optimum.
 
-Where the objective at the fits has one smooth valley, a draw's optimum is tracked from a guess that earlier draws give.
-That is trusted only if it agrees with the whole search at the most extreme of the first draws.
+Where the objective at the fits has one smooth valley inside the bounds, a draw's optimum is tracked from a guess that
+earlier draws give. That is trusted only if it agrees with the whole search at the most extreme of the first draws.
 """
 
 import math
@@ -14,20 +14,22 @@ from sojourn_models.diagnostics import Notice
 from sojourn_models.errors import InvalidModel
 from sojourn_models.optimization import Budget, Optimum, Point, SearchProblem, SearchVariable, Trial, minimize
 from sojourn_models.optimization.problem import moved
-from sojourn_models.optimization.tracking import track
+from sojourn_models.optimization.tracking import Tracked, track
 from sojourn_models.schema import Floats
+from sojourn_models.uncertainty.quantiles import Wanted
 from sojourn_models.work import WorkBudget
 from sojourn_service.studies.decision import Decision
 from sojourn_service.studies.draws import Draws
 from sojourn_service.studies.effort import evaluation_seconds
 
 _CHECKED, _CHECKED_AMONG = 2, 32
+_GUESSED_FROM = 128
 _STEPS_NEAR_BEST, _LONGEST_STEP = 6, 0.05
 """A tracking step, on the log scale: this part of the near-best range, within which the valley is a parabola."""
 
 
 class DrawOptima:
-    """Must be given the design's draws in order."""
+    """Gives the outputs that `wanted` describes. It must be given the design's draws in order."""
 
     def __init__(
         self, draws: Draws, decision: Decision, axes: Sequence[SearchVariable], optimum: Optimum, budget: WorkBudget
@@ -35,23 +37,43 @@ class DrawOptima:
         self._draws, self._decision, self._axes, self._budget = draws, decision, axes, budget
         self._best = optimum.best.point
         self._seconds = evaluation_seconds(draws.at_fits, decision.goal.wanted, decision.slots)
-        self._found: list[Point | None] = []
-        self._known: dict[bytes, Point | None] = {}
-        self._tracking = self._is_plain(optimum)
+        self._found: list[Tracked | None] = []
+        self._known: dict[bytes, Tracked | None] = {}
+        inner = [value for value in optimum.valleys if axes[0].low < value < axes[0].high]
+        self._start = self._best if len(inner) != 1 else (inner[0],)
+        self._tracking = len(inner) < 2 and self._is_smooth(optimum)
+        self._apart = [value for value in optimum.valleys if value not in inner] if inner else []
+        """The bounds that are valleys of their own, between which and the inner one an optimum may jump."""
         if self._tracking:
             widths = [axis.distance(*ends) for axis, ends in zip(axes, optimum.near_best, strict=True) if ends]
-            self._step = min(max(min(widths, default=1) / _STEPS_NEAR_BEST, 1e-3), _LONGEST_STEP)
-            self._rivals = [self._better_bound(index) for index in range(len(axes))]
+            width = 1.0 if self._best[0] in self._apart else min(widths, default=1)
+            self._step = min(max(width / _STEPS_NEAR_BEST, 1e-3), _LONGEST_STEP)
+            rivals = [(0, bound) for bound in self._apart] + [self._better_bound(k) for k in range(len(axes))]
+            self._rivals = list(dict.fromkeys(rivals))
             self._tracking = all(self._agrees(draw) for draw in self._extreme_draws())
+        self._apart = self._apart if self._tracking and not decision.goal.limits else []
 
-    def _is_plain(self, optimum: Optimum) -> bool:
+    def wanted(self, levels: tuple[float, ...]) -> list[Wanted]:
+        """Each variable; and where the optimum may jump, the inner valley's place and each bound's lead over it."""
+        if not self._apart:
+            return [Wanted(levels)] * len(self._axes)
+
+        def lowest(parts: Sequence[Floats]) -> Floats:
+            leads = np.array(parts[1:])
+            inner = np.clip(parts[0], self._axes[0].low, self._axes[0].high)
+            return np.where(leads.max(axis=0) >= 0, np.take(self._apart, leads.argmax(axis=0)), inner)
+
+        parts = tuple(range(1, 2 + len(self._apart)))
+        return [Wanted(levels, parts=parts, combine=lowest), *[Wanted()] * len(parts)]
+
+    def _is_smooth(self, optimum: Optimum) -> bool:
         held = any(one.flat or one.pinned_by or one.invalid_beside or one.jump_beside for one in optimum.standings)
         on_kink = any(x in axis.sides() for axis, x in zip(self._axes, self._best, strict=True))
-        return not (held or on_kink or optimum.valleys > 1 or any(axis.count < math.inf for axis in self._axes))
+        return not (held or on_kink or any(axis.count < math.inf for axis in self._axes))
 
-    def _better_bound(self, index: int) -> float:
+    def _better_bound(self, index: int) -> tuple[int, float]:
         ends = (self._axes[index].high, self._axes[index].low)
-        return min(ends, key=lambda end: self._decision.trial(moved(self._best, index, end)).rank)
+        return index, min(ends, key=lambda end: self._decision.trial(moved(self._best, index, end)).rank)
 
     def _extreme_draws(self) -> Floats:
         design = self._draws.design
@@ -79,42 +101,45 @@ class DrawOptima:
     def _agrees(self, draw: Floats) -> bool:
         if (problem := self._problem(draw)) is None:
             return True
-        if (tracked := track(problem, self._best, step=self._step, rivals=self._rivals)) is None:
+        if (tracked := track(problem, self._start, step=self._step, rivals=self._rivals)) is None:
             return True
-        searched = self._searched(problem).point
-        return all(
-            axis.distance(a, b) < self._step / 2 for axis, a, b in zip(self._axes, tracked, searched, strict=True)
-        )
+        triples = zip(self._axes, tracked.point, self._searched(problem).point, strict=True)
+        return all(axis.distance(first, second) < self._step / 2 for axis, first, second in triples)
 
     def _guess(self) -> Point:
-        """From a plane through the earlier optima that no bound held."""
-        pairs = list(zip(self._axes, self._best, strict=True))
+        """From a plane through the earlier valleys that no bound held."""
+        pairs = list(zip(self._axes, self._start, strict=True))
         scores = self._draws.design.scores(len(self._found) + 1)
         earlier = {
-            k: [axis.position(x) - axis.position(best) for (axis, best), x in zip(pairs, point, strict=True)]
-            for k, point in enumerate(self._found[:128])
-            if point and all(axis.low < x < axis.high for axis, x in zip(self._axes, point, strict=True))
+            k: [axis.position(x) - axis.position(start) for (axis, start), x in zip(pairs, found.local, strict=True)]
+            for k, found in enumerate(self._found[:_GUESSED_FROM])
+            if found and all(axis.low < x < axis.high for axis, x in zip(self._axes, found.local, strict=True))
         }
         if len(earlier) < 2 * scores.shape[1] + 2:
-            return self._best
+            return self._start
         terms = np.column_stack([np.ones(len(earlier) + 1), scores[[*earlier, -1]]])
         shifts = terms[-1] @ np.linalg.lstsq(terms[:-1], np.array(list(earlier.values())))[0]
-        return tuple(axis.value(axis.position(best) + shift) for (axis, best), shift in zip(pairs, shifts, strict=True))
+        return tuple(axis.value(axis.position(x) + shift) for (axis, x), shift in zip(pairs, shifts, strict=True))
 
-    def __call__(self, draw: Floats) -> Point:
-        """The best values, or NaN if nothing is feasible."""
+    def __call__(self, draw: Floats) -> list[float]:
+        """The outputs, which are NaN if nothing is feasible."""
         if (key := draw.tobytes()) not in self._known:
             self._known[key] = self._optimum(draw)
-        self._found.append(self._known[key])
-        return self._known[key] or (math.nan,) * len(self._axes)
+        self._found.append(found := self._known[key])
+        point = found.point if found else (math.nan,) * len(self._axes)
+        if not self._apart:
+            return list(point)
+        if found is None or not found.leads or found.local[0] in self._apart:
+            return [*point, *[math.nan] * (1 + len(self._apart))]
+        return [*point, *found.local, *found.leads[: len(self._apart)]]
 
-    def _optimum(self, draw: Floats) -> Point | None:
+    def _optimum(self, draw: Floats) -> Tracked | None:
         if (problem := self._problem(draw)) is None:
             return None
-        if self._tracking and (point := track(problem, self._guess(), step=self._step, rivals=self._rivals)):
-            return point
+        if self._tracking and (found := track(problem, self._guess(), step=self._step, rivals=self._rivals)):
+            return found
         best = self._searched(problem)
-        return best.point if best.feasible else None
+        return Tracked(best.point, best.point, []) if best.feasible else None
 
     def warnings(self) -> Iterator[Notice]:
         """How many draws have no optimum."""

@@ -3,6 +3,8 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -28,11 +30,15 @@ from sojourn_service.studies.decision import Decision
 from sojourn_service.studies.draw_optima import DrawOptima
 from sojourn_service.studies.draws import Draws
 from sojourn_service.studies.effort import STUDY_SECONDS
-from sojourn_service.studies.outcomes import Outcomes, restored
+from sojourn_service.studies.outcomes import Comparison, Outcomes, restored
 from sojourn_service.studies.uncertain_request import UncertaintyRequest
 
 CURVE_TOLERANCE = 0.02
 """In probability. A band is for the eye, and has many points."""
+
+
+def _product(parts: Sequence[Floats]) -> Floats:
+    return parts[0] * parts[1]
 
 
 class Intervals:
@@ -104,7 +110,7 @@ class Intervals:
         self._warnings += findings.about_replacements(decision, decision.solved(best, decision.goal.wanted)[0])
         fields = self._comparison(decision, best, self._allow(0.25))
         optima = DrawOptima(self.draws, decision, axes, optimum, self._allow(0.75 - for_curves))
-        run = self._propagate(optima, [Wanted(self._tails)] * len(axes))
+        run = self._propagate(optima, optima.wanted(self._tails))
         self._warnings += optima.warnings()
         fields["variables"] = [self._variable(k, axis, best[k], run) for k, axis in enumerate(axes)]
         if request.curve_points:
@@ -114,19 +120,25 @@ class Intervals:
         return fields
 
     def _comparison(self, decision: Decision, best: Point, budget: WorkBudget) -> dict[str, Any]:
-        request, names, positive = self._request, self._request.measures, Wanted(threshold=0.0)
+        request, names = self._request, self._request.measures
         outcomes = Outcomes(self.draws, names, budget, decision)
-        # A margin of 0 meets its constraint, so the chance is that of more than just below 0.
-        wanted = [*[self._interval] * len(names), positive, self._interval, Wanted(threshold=-1e-300)]
-        wanted[-1] = wanted[-1] if request.constraints else Wanted()
-        saved = outcomes.compared(None, (), best, request.objective)[1]
-        wanted[-2] = Wanted() if math.isnan(saved) else wanted[-2]
-        run = self._propagate(lambda draw: outcomes.compared(draw, names, best, request.objective), wanted)
+        saved = outcomes.compared(None, (), best, request.objective)[1].saving if request.include_saving else math.nan
+        factors = tuple(len(names) + Comparison._fields.index(name) for name in ("relative_saving", "size"))
+        asked = {
+            "lead": Wanted(threshold=0.0),
+            # A margin of 0 meets its constraint, so the chance is that of more than just below 0.
+            "room": Wanted(threshold=-1e-300) if request.constraints else Wanted(),
+            "saving": replace(self._interval, parts=factors, combine=_product) if request.include_saving else Wanted(),
+        }
+        run = self._propagate(
+            lambda draw: list(chain(*outcomes.compared(draw, names, best, request.objective))),
+            [*[self._interval] * len(names), *(asked.get(name, Wanted()) for name in Comparison._fields)],
+        )
         self._warnings += outcomes.warnings()
-        lead, saving, room = run.summaries[-3:]
+        lead, room, saving = run.summaries[len(names) :][:3]
         self._error = max(self._error, lead.chance.error, room.chance.error)
         fields = self._measures(decision, best, run) | {"chance_better": finite(lead.chance.value)}
-        if not math.isnan(saved):
+        if request.include_saving:
             fields["saving"] = self._measure(request.objective, saved, saving, as_is=True)
         if request.constraints:
             fields["chance_feasible"] = finite(room.chance.value)

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,19 @@ def _when_unstable(unstable: Shop) -> Evaluation:
     model = MachineRepairModel(unstable)
     values = {"availability": model.availability, "mean_down_time": model.mean_down_time, "effective_load": model.load}
     return Evaluation(dict.fromkeys(shop.MEASURES, math.inf) | values, model.rounding)
+
+
+class Comparison(NamedTuple):
+    """A point against the subject as sent, at one draw."""
+
+    lead: float
+    """Positive if the point is better. As in the search, one that meets the constraints beats one that does not."""
+    room: float
+    """The least margin of a constraint."""
+    saving: float = math.nan
+    """The product of the next two."""
+    relative_saving: float = math.nan
+    size: float = math.nan
 
 
 class Outcomes:
@@ -108,34 +122,34 @@ class Outcomes:
             self._note("draws_invalid", f"The measure {undefined[0]} is undefined.")
         return [propagated(name, study, found.values) for name in names], study, found
 
-    def compared(self, draw: Floats | None, names: Sequence[str], point: Point, objective: str) -> list[float]:
-        """`measures`, and then against the subject as sent: the lead, the saving, and the least room in a constraint.
-
-        The lead is positive where the point is better. As in the search, a point that meets the constraints beats
-        one that does not. Without a draw, this is at the fits.
-        """
+    def compared(
+        self, draw: Floats | None, names: Sequence[str], point: Point, objective: str
+    ) -> tuple[list[float], Comparison]:
+        """`measures`, and how the point fares against the subject as sent. Without a draw, this is at the fits."""
         assert self._decision is not None
         measures, study, found = self._read(draw, names, point)
         if study is None:
-            return [*measures, math.nan, math.nan, math.nan]
+            return measures, Comparison(math.nan, math.nan)
         chosen = self._trial(point, study, found)
         room = min(chosen.margins, default=1.0) if chosen.valid else -math.inf
         try:
             sent, then = self._solved(draw, ())
         except InvalidModel:
-            return [*measures, 1.0 if chosen.valid else -1.0, math.nan, room]
-        values = tuple(math.nan if slot.value is None else slot.value for slot in self._slots)
-        today = self._trial(values, sent, then)
-        gain = today.objective - chosen.objective
-        if not (chosen.feasible and today.feasible):
-            lead = 1.0 if chosen.beats(today) else -1.0
-        else:
+            return measures, Comparison(1.0 if chosen.valid else -1.0, room)
+        today = self._trial(tuple(math.nan if slot.value is None else slot.value for slot in self._slots), sent, then)
+        lead = 1.0 if chosen.beats(today) else -1.0
+        if chosen.feasible and today.feasible:
+            gain = today.objective - chosen.objective
             tied = abs(gain) <= max(chosen.noise, today.noise)
             lead = 0.0 if tied else gain / (abs(today.objective) + abs(chosen.objective))
-        if objective in found.values:
-            name = "unavailability" if objective == "availability" and study.shop is None else objective
-            gain = self._decision.sign * (then.values[name] - found.values[name]) * (1 if name == objective else -1)
-        return [*measures, lead, gain, room]
+        if objective not in found.values:
+            before, after = today.objective, chosen.objective
+        elif objective == "availability" and study.shop is None:
+            before, after = (-self._decision.sign * one.values["unavailability"] for one in (then, found))
+        else:
+            before, after = (self._decision.sign * one.values[objective] for one in (then, found))
+        size = abs(before) + abs(after)
+        return measures, Comparison(lead, room, before - after, (before - after) / (size or 1), size)
 
     def _trial(self, point: Point, study: Study, found: Evaluation) -> Trial:
         assert self._decision is not None

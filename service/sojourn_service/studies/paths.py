@@ -89,7 +89,7 @@ def _left_out(path: str, holder: object, location: Location, *, last: bool) -> S
     """An optional number may be varied though it is absent, unless it is only another way to give one that is there."""
     assert isinstance(holder, Model)
     kind = outline_of(type(holder)).find(location[-1:]).schema.get("type")
-    if last and kind in ("int", "float") and not isinstance(holder, Law | Shop):
+    if last and kind in ("int", "float") and (location[-1] == "location" or not isinstance(holder, Law | Shop)):
         return Slot(location, kind == "int", None)
     raise _no_number(path, holder, location[:-1], f"It has no `{pointer_to(location)}`.")
 

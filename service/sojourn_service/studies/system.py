@@ -22,7 +22,7 @@ from sojourn_service.questions.interval_availability import Horizon
 
 __all__ = ["MEASURES", "RISK", "Contract", "Method", "applicable", "best_policy", "contract_risk", "evaluate"]
 
-_MONEY, RISK, _RISK_TOLERANCE = ("profit_rate", "cost_rate"), "probability_missed", 1e-6
+_MONEY, RISK, RISK_TOLERANCE = ("profit_rate", "cost_rate"), "probability_missed", 1e-6
 
 MEASURES: tuple[str, ...] = (*long_run.MEASURES, "production_availability", *_MONEY, RISK)
 
@@ -55,6 +55,7 @@ def evaluate(
     contract: Contract | None,
     method: Method,
     wanted: Collection[str] | None = None,
+    risk_tolerance: float = RISK_TOLERANCE,
 ) -> Evaluation:
     """The wanted measures, or all. Refusals are located from the request's root."""
     require_known(wanted or (), MEASURES)
@@ -65,8 +66,8 @@ def evaluate(
     found = measures.long_run(plain, economics=economics, method=method) if plain else Evaluation({}, 0.0)
     if contract is None or RISK not in names:
         return found
-    missed, error = contract_risk(measures, contract, _RISK_TOLERANCE)
-    warnings = (*found.warnings, *tolerance_missed(error, _RISK_TOLERANCE, RISK))
+    missed, error = contract_risk(measures, contract, risk_tolerance)
+    warnings = (*found.warnings, *tolerance_missed(error, risk_tolerance, RISK))
     return Evaluation(found.values | {RISK: missed}, max(found.error, error), warnings)
 
 

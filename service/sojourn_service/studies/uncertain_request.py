@@ -52,6 +52,8 @@ class UncertaintyRequest(SearchRequest):
     """The uncertain inputs, which are taken to be independent."""
     confidence: OpenProbability = 0.9
     """The probability that each interval holds."""
+    include_saving: bool = False
+    """For a decision: adds `saving`, the interval of the gain on the subject as sent."""
     curve_points: Annotated[int, Field(ge=2, le=101), NUMERIC] | None = None
     """For a decision: adds `curves`, the objective with its interval at this many values of each variable."""
 
@@ -89,6 +91,8 @@ class UncertaintyRequest(SearchRequest):
             if variable.path == POLICY_PATH:
                 message = f"A policy of any form has no interval. Vary {POLICY_PATH}/start_fast_above, with bounds."
                 yield Fault(("variables", index, "path"), message)
+        if self.include_saving and not self.variables:
+            yield Fault(("include_saving",), "A saving needs `variables`, and something to minimize or maximize.")
         if self.curve_points and (not self.variables or self.objective.startswith("/")):
             yield Fault(("curve_points",), "A curve needs `variables`, and a measure to minimize or maximize.")
 
