@@ -80,8 +80,10 @@ def _question(name: str) -> "Question[Any, Any] | None":
 
 
 def _answer(given: argparse.Namespace) -> bytes:
+    from sojourn_models import loading
     from sojourn_service.collector import collector_paused
 
+    loading.is_for_one_answer = "history" not in given.question  # Its options are read from its JSON Schema.
     with collector_paused():  # Loading makes no garbage, and looking for some would take a tenth of the run.
         from sojourn_service.execution import solve_document, write_csv
         from sojourn_service.intake import decode

@@ -9,12 +9,17 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
+from sojourn_models import loading
 from sojourn_models.errors import Fault, InvalidModel, Location
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.intp]
 Booleans = NDArray[np.bool_]
+
+_CONFIG = ConfigDict(
+    frozen=True, use_attribute_docstrings=not loading.is_for_one_answer, defer_build=loading.is_for_one_answer
+)
 
 
 _RANGE_FROM_ZERO = re.compile(r"\s*[+-]?0[0_]*-")
@@ -77,7 +82,7 @@ def _faults(error: ErrorDetails, node: Any) -> tuple[Fault, ...]:
 class Model(BaseModel):
     """Frozen, strict about unknown fields, and reading null as absent. A field's docstring is its description."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+    model_config = _CONFIG | ConfigDict(extra="forbid")
 
     if not TYPE_CHECKING:
 
@@ -120,4 +125,4 @@ class Model(BaseModel):
 class Result(BaseModel):
     """The base of results. Unlike in a request, null is a value here: infinite or undefined."""
 
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+    model_config = _CONFIG

@@ -27,6 +27,16 @@ def test_solve_prints_what_the_server_answers(client):
     assert (done.returncode, done.stdout, done.stderr) == (0, client.post("/queue", content=body).content + b"\n", b"")
 
 
+def test_solve_loads_no_other_question_and_no_server_and_words_a_fault_alike(client):
+    body = json.dumps({"system": {"type": "standby", "lifetime": {"type": "weibul"}, "repiar": 1}}).encode()
+    command = [sys.executable, "-X", "importtime", "-m", "sojourn_api", "solve", "mtsf", "-"]
+    *imports, problem = subprocess.run(command, input=body, capture_output=True).stderr.splitlines()
+    assert problem == client.post("/mtsf", content=body).content
+    loaded = {line.split()[-1].decode() for line in imports}
+    assert "sojourn_models.systems" in loaded
+    assert not loaded & {"redis", "fastapi", "sojourn_models.queueing", "sojourn_models.fitting"}
+
+
 def test_solve_takes_a_batch(run, client, tmp_path):
     batch = {"items": [{"id": "a", "queue": {"shop": SHOP}}, {"id": "b", "queue": {}}]}
     (tmp_path / "batch.json").write_text(json.dumps(batch))

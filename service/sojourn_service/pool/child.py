@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import importlib
 import multiprocessing
 import os
 import re
@@ -23,6 +24,7 @@ from sojourn_service.problems import Refusal
 from sojourn_service.questions import all_questions
 from sojourn_service.questions.base import Question
 
+_LOADED_AT_FIRST_USE = ("scipy.fft", "scipy.optimize", "scipy.sparse.csgraph")
 _BUFFERED_ORDER = 256
 """OpenBLAS multiplies small matrices on the stack. At this order it takes its buffer."""
 
@@ -45,6 +47,8 @@ class Outcome(NamedTuple):
 def load() -> None:
     """Do what every solver process needs done, before it is forked and before its memory is limited."""
     all_questions()
+    for name in _LOADED_AT_FIRST_USE:
+        importlib.import_module(name)
     threadpool_limits(1)
     if sys.platform == "linux":
         # NumPy's and SciPy's OpenBLAS each take a buffer on first use, and try for ever if the limit refuses it.
