@@ -116,7 +116,7 @@ PRICES = {"up_revenue_rate": 9, "downtime_cost_rate": 70, "cost_per_system_failu
 PRICES |= {"pm_cost_rate": 5, "cost_per_repair": 40, "cost_per_pm": 17, "cost_per_visit": 6}
 
 
-@pytest.mark.parametrize("system", [*SIMPLE, SIMPLE[0] | {"type": "standby"}])
+@pytest.mark.parametrize("system", [*SIMPLE, SERVICED, SIMPLE[0] | {"type": "standby"}])
 def test_a_diagram_of_one_block_is_that_block(system):
     alone, times = diagram([{"name": "a", "system": system}], group("top", "a")), [0, 1, 200, 203, 500]
     for ask, more in ((availability, {}), (mtsf, {}), (profit, {"economics": PRICES, "discount_rate": 1e-3})):

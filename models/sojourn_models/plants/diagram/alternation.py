@@ -30,7 +30,7 @@ _PERIOD, _DECAY = 4.0, 32.0
 """The series' period, in its last times. Aliasing is exp(−32) = 1e-14, and rounding grows by at most exp(32/4)."""
 _TERMS, _FEWER = 320, 272
 """Two filters, whose difference is the error. With fewer terms, the start at time 0 is felt at the first time."""
-_BLOCKS_AT_ONCE = 128
+_PROBES, _BLOCKS_AT_ONCE = 24, 128
 _SECONDS_PER_SERIES, _SECONDS_PER_TIME = 1e-4, 3e-7
 """For one block."""
 
@@ -123,12 +123,22 @@ class Alternations:
         return np.asarray(too_fast * np.exp(-(np.pi**2) * self._spread[blocks, None] * cycles))
 
 
-def _waves(times: Floats) -> tuple[Floats, Floats, Floats]:
-    """The matrices that sum the series and its last band at times in (¼, 1], and the growth of rounding."""
+def _summing(times: Floats, weights: Floats) -> Floats:
+    """The matrix that sums the weighted series at times in (¼, 1]."""
     waves = 2 / _PERIOD * np.exp(np.outer(times, _frequencies())).conj()
     waves[:, 0] /= 2
-    band = _filter(_TERMS) - _filter(_FEWER)
-    return (waves * _filter(_TERMS)).view(np.float64).T, (waves * band).view(np.float64).T, np.exp(8 * times)
+    return np.asarray(waves * weights).view(np.float64).T
+
+
+@cache
+def _last_band() -> Floats:
+    """The same for the difference of the filters, at times that are many enough not to fall on its zeros."""
+    return _summing(4.0 ** -np.linspace(0, 1, _PROBES), _filter(_TERMS) - _filter(_FEWER))
+
+
+def _waves(times: Floats) -> tuple[Floats, Floats, Floats]:
+    """The matrices of the series and of its last band, and the growth of rounding."""
+    return _summing(times, _filter(_TERMS)), _last_band(), np.exp(_DECAY / _PERIOD * times)
 
 
 def _inverted(survival: Floats, waves: tuple[Floats, Floats, Floats]) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.plants.diagram.alternation import Alternations, is_smooth
 from sojourn_models.plants.diagram.block import Block
-from sojourn_models.plants.diagram.block_table import BlockTable, table_of
+from sojourn_models.plants.diagram.block_table import BlockTable, curves_of, table_of
 from sojourn_models.plants.diagram.fixed_times import FixedTimes
 from sojourn_models.plants.diagram.logic import too_large
 from sojourn_models.plants.part import SERVICE_COSTS, located, simple_periods
@@ -108,8 +108,7 @@ class BlockCurves:
             if index in self._tables:
                 found, slack = self._tables[index].at(distinct)
             else:
-                curves = self._tested[index].availability(distinct, tolerance=self._tolerance)
-                found, slack = (part[:, [0, 2, 3]] for part in curves)
+                found, slack = curves_of(self._tested[index], distinct, tolerance=self._tolerance)
             values[:, index], errors[:, index] = found.T, slack.T + EPSILON
             values[0, index] = 1 - found[:, 0]
         per_time, per_repair, per_visit = self._prices

@@ -5,11 +5,15 @@ table also outlasts the request, so that a change to one block solves only that 
 """
 
 from collections import OrderedDict
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from sojourn_models.measures.interface import Measures
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.plants.diagram import panels
+from sojourn_models.plants.diagram.age_replacement import AgeReplacement
 from sojourn_models.plants.diagram.fixed_times import FixedTimes, laws_in
 from sojourn_models.schema import Floats
 from sojourn_models.systems import Measurable
@@ -18,19 +22,24 @@ from sojourn_models.work import WorkBudget
 _SECONDS_PER_SOLVE, _SECONDS_PER_KINKED_SOLVE, _SECONDS_PER_JUMPING_SOLVE = 0.04, 0.12, 2.0
 """Fixed times make the series converge slowly, and most of all if the curves jump. The last is for a tolerance of
 1e-8, and doubles with each two further digits."""
-_SECONDS_PER_PANEL = 3e-4
+_SECONDS_PER_MACHINE, _SECONDS_PER_PANEL = 0.15, 3e-4
 _MOST_ROUNDS, _MOST_PANELS = 6, 4000
 _GRADED_JUMPS, _GRADING = 48, 2.0 ** np.arange(-2, 4)
 """After each of the first jumps, the first panels end at these multiples of the short random durations."""
 _KEPT_TABLES = 1024
-_COLUMNS = [0, 2, 3]
+
+
+def curves_of(measures: Measures, times: Floats, *, tolerance: float) -> Estimate[Floats]:
+    """Times × (the availability, the expected failures, the expected repairs)."""
+    values, errors = measures.availability(times, tolerance=tolerance)
+    return Estimate(values[:, [0, 2, 3]], errors[:, [0, 2, 3]])
 
 
 class BlockTable:
     """The availability, the expected failures and the expected repairs, up to a horizon."""
 
     def __init__(self, system: Measurable, horizon: float, tolerance: float) -> None:
-        self._system, self._tolerance = system, tolerance
+        self._system, self._horizon, self._tolerance = system, horizon, tolerance
         self._fixed = fixed = FixedTimes([system], horizon, negligible=tolerance / 10)
         laws = list(laws_in(system))
         short = [law.expectation() for law in laws if law.variance() and law.expectation() < horizon / 32]
@@ -41,6 +50,8 @@ class BlockTable:
         kinked = _SECONDS_PER_KINKED_SOLVE if len(fixed.kinks(0, horizon)) else _SECONDS_PER_SOLVE
         jumping = _SECONDS_PER_JUMPING_SOLVE * (1e-8 / tolerance) ** 0.15
         self._seconds_per_solve = jumping if len(fixed.jumps) else kinked
+        if AgeReplacement.of(system, horizon):
+            self._seconds_per_solve = _SECONDS_PER_MACHINE
         self.first_seconds = self._seconds(len(self.edges))
         """The nominal work of the first solve, without which there is no table."""
         self._solved: tuple[float, float] | None = None
@@ -48,17 +59,21 @@ class BlockTable:
     def _seconds(self, count: int) -> float:
         return self._seconds_per_solve + count * _SECONDS_PER_PANEL
 
+    def _solver(self) -> Callable[[Floats], Estimate[Floats]]:
+        if machine := AgeReplacement.of(self._system, self._horizon):
+            return partial(machine.curves, tolerance=self._tolerance / 2)
+        return partial(curves_of, self._system.measures(), tolerance=self._tolerance / 2)
+
     def fill(self, allowed: float) -> float:
         """Solve, and refine within this much nominal work. Returns the work, also if it was done before."""
         if self._solved is not None and self._solved[0] == allowed:
             return self._solved[1]
-        budget, measures = WorkBudget(allowed), self._system.measures()
+        budget, solve = WorkBudget(allowed), self._solver()
         low, high, kept = self.edges[:-1], self.edges[1:], list[tuple[Floats, ...]]()
         for left in range(_MOST_ROUNDS, 0, -1):
             budget.spend(self._seconds(len(low)))
             times = panels.points(low, high)
-            found = measures.availability(times.ravel(), tolerance=self._tolerance / 2)
-            values, noise = (part[:, _COLUMNS].reshape(*times.shape, -1) for part in found)
+            values, noise = (part.reshape(*times.shape, -1) for part in solve(times.ravel()))
             noise, misfit = noise.max(axis=1), np.abs(panels.TO_SERIES[-3:] @ values[:, :-1]).sum(axis=1)
             rough = (misfit > np.maximum(self._tolerance * np.maximum(values[:, 0], 1), 2 * noise)).any(axis=1)
             rough &= panels.can_part(low, high)
