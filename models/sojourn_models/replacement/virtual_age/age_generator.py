@@ -185,6 +185,7 @@ def steady_failures(ageing: Ageing, discount: float) -> Estimate[float]:
         return Estimate(rate, abs(rate - ageing.life.final_hazard()))
     aim = _STEADY._replace(clear=1 / discount) if discount else _STEADY
     value = error = math.inf
+    noise = aim.tolerance + MANY_ROUNDINGS / (1 - ageing.kept)
     for generator in generators(ageing, age_mesh(ageing, top, aim, fronts=False)):
         # u = g / discount + a function that is 0 at the start, which keeps a slight discount well conditioned.
         matrix = discount * np.eye(len(generator.one)) - generator.staying - generator.failing
@@ -192,7 +193,7 @@ def steady_failures(ageing: Ageing, discount: float) -> Estimate[float]:
         scale = np.append(np.abs(matrix).max(axis=1), 1)
         found = np.linalg.solve(bordered / scale[:, None], np.append(generator.hazard, 0) / scale)[-1]
         value, error = float(found), 2 * abs(float(found) - value)
-        if error <= 10 * aim.tolerance * abs(value):
+        if error <= 10 * noise * abs(value):
             break
-    error += (aim.tolerance + MANY_ROUNDINGS / (1 - ageing.kept)) * abs(value)
+    error += noise * abs(value)
     return Estimate(max(value, 0) / (discount or 1), error / (discount or 1))

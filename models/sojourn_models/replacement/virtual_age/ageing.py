@@ -98,6 +98,8 @@ class Ageing:
         clear = min(aim.clear, self.life.expectation())
         ages = clear * 0.25 ** np.arange(1, 120)
         hazard = self.life.cumulative_hazard(ages)
-        felt = hazard * (hazard + ages / clear)
+        # Under Kijima II a repair may leave the part at such an age, and not only at the start.
+        landing = self.life.cumulative_hazard(ages / self.kept) if self.model == "kijima_2" else hazard
+        felt = hazard * (np.minimum(landing, 1) + ages / clear)
         scale = max(min(float(self.life.cumulative_hazard(clear)), 1), aim.floor)
         return float(ages[np.append(felt[:-1] < aim.tolerance * scale, True).argmax()])
