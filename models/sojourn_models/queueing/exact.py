@@ -62,7 +62,7 @@ class _Levels:
     """The distribution over levels. Its three views are: at any time, at a breakdown and at a restart."""
 
     def __init__(self, model: MachineRepairModel, equation: PassageEquation) -> None:
-        self._model, self._entries = model, equation.entries
+        self._model, self._entries, self._up = model, equation.entries, equation.up
         self._finish = np.concatenate([place.finish for place in equation.places])
         self._leaving = _down_matrix(equation)
         self._stay = _factor(self._leaving)
@@ -84,18 +84,18 @@ class _Levels:
         """The factorial moments 0 to 2 of each view, and the relative error that the flows' imbalance suggests."""
         model, served, recovered = self._model, passage.served, passage.recovered
         through_down = model.failure * self._stay.solve(recovered)[self._entries]
-        climb = model.arrival * (np.eye(model.machines) + through_down) @ served
+        climb = model.arrival * (np.eye(len(self._up)) + through_down) @ served
         idle = self._idle(passage)
-        ladder = _Ladder(climb, model.up, idle)
-        up, down = model.up, self._stay.solve(self._breakdowns(model.up), "T")
+        ladder = _Ladder(climb, self._up, idle)
+        up, down = self._up, self._stay.solve(self._breakdowns(self._up), "T")
         views = [self._views(up, down)]
         for order in (1, 2):
             carried = order * model.arrival * self._stay.solve(down, "T")
             up = ladder.total(model.arrival * (order * up + (order * down + carried) @ recovered) @ served)
             down = self._stay.solve(self._breakdowns(up), "T") + carried
             views.append(self._views(up, down))
-        imbalance = ladder.total(np.abs(model.up - model.up @ climb - idle))
-        return np.array(views).T, float(up @ (imbalance / np.maximum(model.up, 1e-250)) / up.sum())
+        imbalance = ladder.total(np.abs(self._up - self._up @ climb - idle))
+        return np.array(views).T, float(up @ (imbalance / np.maximum(self._up, 1e-250)) / up.sum())
 
     def pmfs(self, passage: Passage, max_length: int) -> Floats:
         """The weight of 0 to `max_length` jobs in each view."""

@@ -15,6 +15,9 @@ from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.queueing.shop import Shop
 from sojourn_models.schema import Floats
 
+UNFELT = 1e-16
+"""The relative change, below rounding, for which the states with most machines broken are left out."""
+
 
 @dataclass(frozen=True)
 class RepairPosition:
@@ -83,6 +86,20 @@ class MachineRepairModel:
             f"{self.availability:.6g}, and must be below 1.{cause} Bring {name} below {capacity:.6g}, or add capacity."
         )
         raise InvalidModel(Fault(("shop", name), message))
+
+    def reach(self) -> int:
+        """How many numbers of other broken machines, from 0, the queue can feel.
+
+        Those beyond are so rare that they would move no moment by `UNFELT`, even if each visit to them piled up jobs
+        for the whole of the longest stay there, and with the load's nearness to 1 to magnify it.
+        """
+        beyond = np.cumsum(self.broken[::-1])[::-1][1:]
+        repairs = (self.crew * self.repair)[1:]
+        with np.errstate(all="ignore"):
+            descents = np.where(beyond > 1e-290, beyond / self.broken[1:], 1) / repairs
+            stay = 1 + descents.sum() + self.machines / repairs.min()
+            felt = beyond * stay**3 / (self.unavailability * (1 - self.load) * self.arrival)
+        return min(int((~(felt < UNFELT)).sum()) + 1, self.machines)
 
     def secure_places(self, others: range) -> int:
         """How many places at the head of the line are always served. They behave alike, so they count as one."""

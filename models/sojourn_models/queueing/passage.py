@@ -41,15 +41,20 @@ class PassageEquation:
 
     def __init__(self, model: MachineRepairModel) -> None:
         self._model = model
-        self.places = list(model.places(range(model.machines)))
+        size = model.reach()
+        self.up = model.up[:size]
+        """The probabilities of the up states that the queue can feel."""
+        self.places = list(model.places(range(size)))
+        for place in self.places:
+            place.breakdown[-1] = 0
         self.starts = np.cumsum([0, *(len(place.finish) for place in self.places)])
         self.entries = np.concatenate(
             [start + np.arange(len(place.joined)) for start, place in zip(self.starts, self.places, strict=False)]
         )
         """The down state that each up state breaks down into."""
         self._tick = max(float(place.leaving.max()) for place in self.places)
-        failures = model.failure * np.arange(model.machines - 1, 0, -1)
-        self._others = np.diag(failures, 1) + np.diag((model.crew * model.repair)[1:-1], -1)
+        failures = model.failure * np.arange(model.machines - 1, model.machines - size, -1)
+        self._others = np.diag(failures, 1) + np.diag((model.crew * model.repair)[1:size], -1)
         self._kept: list[list[Floats]] = []
         room = _KEPT_BYTES
         while room > 0 and len(self._kept) < len(self.places):
@@ -103,7 +108,7 @@ class PassageEquation:
         as the load nears 1.
         """
         mixer = Anderson(depth=10)
-        guess = np.tile(self._model.up / self._model.up.sum(), (self._model.machines, 1))
+        guess = np.tile(self.up / self.up.sum(), (len(self.up), 1))
         while True:
             passage = self.passage(guess)
             image = passage.recovered[self.entries]
