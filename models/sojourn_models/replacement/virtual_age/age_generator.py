@@ -72,7 +72,7 @@ def age_mesh(ageing: Ageing, top: float, aim: Aim, *, fronts: bool) -> Floats:
     soft = [least * 4.0 ** np.arange(math.log(top / least, 4)), ageing.steep_ages]
     if fronts:
         reach = min(top, life.expectation())
-        width = max((0.25 if len(kinks) else 4) * math.sqrt(life.variance()), reach / 16)
+        width = max((0.25 if len(kinks) else 2) * math.sqrt(life.variance()), reach / 24)
         soft.append(np.arange(width, reach, width))
     for point in np.concatenate(soft).tolist():
         index = int(np.searchsorted(edges, point))

@@ -42,7 +42,7 @@ class Aim(NamedTuple):
     @staticmethod
     def of(effort: Effort, clear: float, *, rates: bool) -> "Aim":
         """An effort's tolerance is for one panel, whereas two resolutions differ by the error of the whole."""
-        tolerance = max(400 * effort.tolerance * effort.leeway, _FINEST)
+        tolerance = max(200 * effort.tolerance * effort.leeway, _FINEST)
         return Aim(tolerance, min(max(effort.floor, 1e-4), 1), clear, rates)
 
 

@@ -123,7 +123,9 @@ class KijimaTwo:
         """For each period, P(N > j): by the fine order, and by the coarse one with fewer steps."""
         most = max(float((self.mean.at(end).value - self.mean.at(start).value).max()), 0)
         levels = int(most + 9 * math.sqrt(most)) + 10
-        steps = 8 + 2 * math.sqrt(most)
+        spread = math.sqrt(self._ageing.life.variance())
+        steps = 8 + 2 * math.sqrt(most) + min(float((end - start).max()) / spread, 40)
+        gap = math.inf
         fine, coarse = self._resolutions
         rare = _RARE * self._aim.tolerance * self._aim.floor
         for _ in range(1 if self._kinked else 3):
@@ -131,9 +133,9 @@ class KijimaTwo:
             while np.abs((found := self._tails(fine, start, end, slack, levels, steps))[:, -1]).max() > rare:
                 require_room(len(start), levels := 2 * levels)
             rough = self._tails(coarse, start, end, slack, levels, 0.7 * steps)
-            gap = np.abs(found - rough).sum(axis=1).max()
+            before, gap = gap, np.abs(found - rough).sum(axis=1).max()
             allowed = self._aim.tolerance * max(math.sqrt(most), self._aim.floor) + 10 * self.mean.error[1:].max()
-            if gap <= allowed or self._budget.spent > self._budget.total / 4:
+            if gap <= allowed or gap > before / 2 or self._budget.spent > self._budget.total / 4:
                 break
             steps *= 2
         return list(zip(found, rough, strict=True))

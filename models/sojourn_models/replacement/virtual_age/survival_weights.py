@@ -46,8 +46,8 @@ class SurvivalWeights:
         for first in range(0, len(self.nodes), _ROWS):
             self._fill(first, self.nodes[first : first + _ROWS])
 
-    def _pieces(self, t: Floats) -> tuple[Integers, Floats, Floats]:
-        """For each time, the stretches of hours since the last failure on which all is smooth: row, start, width."""
+    def _pieces(self, t: Floats) -> tuple[Integers, Floats, Floats, Floats]:
+        """The stretches before each time on which all is smooth: the row, the hours since their end, it, the width."""
         ageing, life = self._ageing, self._ageing.life
         span, ages = t - self.edges[0], ageing.kept * (ageing.age + t)
         with np.errstate(divide="ignore", over="ignore"):
@@ -57,28 +57,34 @@ class SurvivalWeights:
         smooth = np.clip(smooth, 1e-60 * span, span)
         ladder = smooth[:, None] * 4.0 ** np.arange(np.log2((span / smooth).max()) / 2)
         steep = (ageing.steep_ages - ages[:, None]) / (1 - ageing.kept)
-        edges = self.edges[: np.searchsorted(self.edges, t[-1]) + 1]
-        cuts = np.sort(np.clip(np.hstack([0 * t[:, None], ladder, steep, t[:, None] - edges]), 0, span[:, None]))
-        row, piece = np.nonzero(np.diff(cuts) > 0)
-        low, high = cuts[row, piece], cuts[row, piece + 1]
-        felt = self._hazard(t[row], low) < _FORGOTTEN
-        return row[felt], low[felt], (high - low)[felt]
+        edges = self.edges[: np.searchsorted(self.edges, t[-1]) + 1][::-1]
+        # Each cut is held both as hours back from t and as a time, since either loses the digits of the other near 0.
+        others = np.clip(np.hstack([0 * t[:, None], ladder, steep]), 0, span[:, None])
+        hours = np.hstack([np.maximum(t[:, None] - edges, 0), others])
+        times = np.hstack([np.minimum(edges, t[:, None]), np.maximum(t[:, None] - others, edges[-1])])
+        order = np.argsort(hours, kind="stable")
+        hours, times = (np.take_along_axis(one, order, axis=1) for one in (hours, times))
+        widths = np.where(hours[:, 1:] < times[:, 1:], np.diff(hours), -np.diff(times))
+        row, piece = np.nonzero(widths > 0)
+        found = row, hours[row, piece], times[row, piece], widths[row, piece]
+        felt = self._hazard(found[2], found[1]) < _FORGOTTEN
+        return row[felt], found[1][felt], found[2][felt], found[3][felt]
 
-    def _hazard(self, t: Floats, hours: Floats) -> Floats:
+    def _hazard(self, repaired: Floats, hours: Floats) -> Floats:
         ageing = self._ageing
-        return ageing.hazard_over(ageing.kept * np.maximum(ageing.age + t - hours, 0), hours)
+        return ageing.hazard_over(ageing.kept * (ageing.age + repaired), hours)
 
     def _fill(self, first: int, t: Floats) -> None:
-        row, low, width = self._pieces(t)
+        row, fewest, latest, width = self._pieces(t)
         self._budget.charge(300 + len(row) * (2.5 + 2 * gauss.ORDER * surcharge(self._ageing.life)))
         if not len(row):
             return
-        hours = low[:, None] + width[:, None] * _UNIT_NODES
-        panel = np.searchsorted(self.edges[1:-1], t[row] - (low + width / 2))
-        panel = np.minimum(panel, (first + row) // self.order)
+        back = width[:, None] * _UNIT_NODES
+        panel = np.minimum(np.searchsorted(self.edges[1:-1], latest - width / 2), (first + row) // self.order)
         start, end = self.edges[panel, None], self.edges[panel + 1, None]
-        weights = np.exp(-self._hazard(t[row, None], hours)) * (width[:, None] / (end - start) * _UNIT_WEIGHTS)
-        polynomials = basis(position(t[row, None] - start - hours, 0, end - start))[: self.order]
+        survival = np.exp(-self._hazard(np.maximum(latest[:, None] - back, 0), fewest[:, None] + back))
+        weights = survival * (width[:, None] / (end - start) * _UNIT_WEIGHTS)
+        polynomials = basis(position(latest[:, None] - start - back, 0, end - start))[: self.order]
         cell = (first + row) * (len(self.edges) - 1) + panel
         starts = np.flatnonzero(np.diff(cell, prepend=-1))
         moments = np.add.reduceat(np.einsum("dpq,pq->pd", polynomials, weights), starts)

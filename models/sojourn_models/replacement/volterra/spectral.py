@@ -49,6 +49,8 @@ _SHORTER = 12
 """The error of the series is its difference from one with this many terms fewer, whose filter ends 5% earlier."""
 _ROUNDINGS = 16
 """Those of a transform. Dividing by 1 − f(s), which is about 1 / value, magnifies them by the value."""
+_ALONE = 8
+"""A panel may use this many times its tolerance, which leaves room for errors to add up. Here they do not."""
 
 
 class _Matrices(NamedTuple):
@@ -126,7 +128,7 @@ def smooth_mean(gap: InterFailureTime, end: float, clear: float, effort: Effort)
     if gap.first is not gap.later:
         first = gap.first.spread(nodes)
         roughness += misfit(series_of(first))
-    if not roughness.max() < effort.tolerance:
+    if not roughness.max() < _ALONE * effort.tolerance:
         return None
     own = _transforms(later)
     with np.errstate(all="ignore"):
@@ -146,7 +148,7 @@ def smooth_mean(gap: InterFailureTime, end: float, clear: float, effort: Effort)
     rest_series, whole_series = series_of(rest), series_of(whole)
     error = misfit(rest_series) + np.abs(rest - shorter).max(axis=1) + aliased + left_out + rounding
     error += np.maximum.accumulate(roughness)[used] * np.minimum(value, 1)
-    allowed = effort.tolerance * (gain + effort.floor * (high - low) / np.minimum(life, high))
+    allowed = _ALONE * effort.tolerance * (gain + effort.floor * (high - low) / np.minimum(life, high))
     if not (error <= allowed * np.maximum(clear / (2 * high), 1)).all():
         return None
 
