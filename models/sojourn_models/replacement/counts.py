@@ -1,9 +1,10 @@
 """The exact distribution of a number of failures in each of several periods, and of sums of such numbers.
 
 Independent parts add, so their probabilities are convolved: directly if short, else by FFT, and n like parts by
-repeated doubling. A Poisson part is kept apart, as its mean.
+a power of their transform, or by repeated doubling. A Poisson part is kept apart, as its mean.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from scipy import fft, special
 
 from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.numerics.estimate import Estimate
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.schema import Booleans, Floats, Integers
 
 MAX_PROBABILITIES = 20_000_000
@@ -20,6 +22,8 @@ MAX_POISSON = 1e15
 """The largest mean whose quantiles are whole numbers in floating point."""
 _NOISE = 1e-15
 """The probability that the rounding of an FFT can fake."""
+_SHORT = 200
+_TILTS = np.array([0.5, 1, 1.5, 2, 3, 4])
 _TIED = 1e-12
 """A cumulative probability this near a level reaches it."""
 
@@ -41,7 +45,8 @@ def _trimmed(least: Integers, pmf: Floats, noise: float) -> tuple[Integers, Floa
     width = int((pmf.shape[1] - real[:, ::-1].argmax(axis=1) - first).max())
     pmf = np.where(real, pmf, 0)
     if first.any():
-        pmf = np.take_along_axis(np.pad(pmf, ((0, 0), (0, width))), first[:, None] + np.arange(width), axis=1)
+        pmf = np.concatenate([pmf, np.zeros((len(pmf), width))], axis=1)
+        pmf = pmf[np.arange(len(pmf))[:, None], first[:, None] + np.arange(width)]
     return least + first, pmf[:, :width] / pmf.sum(axis=1, keepdims=True)
 
 
@@ -58,6 +63,20 @@ def _convolved(least: Integers, one: Floats, two: Floats) -> tuple[Integers, Flo
     for shift in range(one.shape[1]):
         pmf[:, shift : shift + two.shape[1]] += one[:, shift, None] * two
     return _trimmed(least, pmf, 1e-20)
+
+
+def _power(pmf: Floats, copies: int) -> Floats | None:
+    """The sum of a few copies by one short FFT, whose length Chernoff's bound gives; None if it would be long."""
+    if pmf.shape[1] == 1:
+        return pmf
+    if not 1 < copies <= _SHORT or pmf.shape[1] > _SHORT / 2:
+        return None
+    generating = (pmf @ np.exp(np.outer(np.arange(pmf.shape[1]), _TILTS))).max(axis=0)
+    length = max(int(((copies * np.log(generating) - math.log(_NOISE / 100)) / _TILTS).min()) + 1, pmf.shape[1])
+    if length > _SHORT:
+        return None
+    size = fft.next_fast_len(length, real=True)
+    return np.asarray(fft.irfft(fft.rfft(pmf, size) ** copies, size))
 
 
 @dataclass(frozen=True)
@@ -79,18 +98,21 @@ class Counts:
 
     @staticmethod
     def of_tails(tails: Floats, error: Floats, mean: Estimate[Floats]) -> "Counts":
-        """From P(N > j) for j = 0, 1, …, each right to its period's `error`."""
+        """From P(N > j) for j = 0, 1, …, each right to its `error`: one for each period, or for each tail."""
+        error = error.reshape(len(tails), -1)
         j = np.arange(tails.shape[1])
         centre = np.rint(mean.value)[:, None]
         terms = np.where(j < centre, (2 * (centre - j) - 1) * (1 - tails), (2 * (j - centre) + 1) * tails)
         offset = mean.value - centre[:, 0]
-        felt = np.minimum(tails, 1 - tails) > error[:, None]
-        doubt = np.where(felt, np.abs(2 * (j - centre) + 1) * error[:, None], np.abs(terms)).sum(axis=1)
+        felt = np.minimum(tails, 1 - tails) > error
+        doubt = np.where(felt, np.abs(2 * (j - centre) + 1) * error, np.abs(terms)).sum(axis=1)
         variance = Estimate(
-            np.maximum(terms.sum(axis=1) - offset**2, 0), doubt + error + mean.error * np.abs(offset) * 2
+            np.maximum(terms.sum(axis=1) - offset**2, 0), doubt + error[:, 0] + mean.error * np.abs(offset) * 2
         )
         falling = np.minimum.accumulate(np.clip(tails, 0, 1), axis=1)
-        least, pmf = _trimmed(np.zeros(len(tails), np.intp), -np.diff(falling, prepend=1, append=0), 1e-20)
+        pmf = np.concatenate([np.ones((len(tails), 1)), falling], axis=1)
+        pmf[:, :-1] -= falling
+        least, pmf = _trimmed(np.zeros(len(tails), np.intp), pmf, 1e-20)
         return Counts(least, pmf, np.zeros(len(tails)), mean, variance)
 
     def __getitem__(self, rows: Integers) -> "Counts":
@@ -101,7 +123,10 @@ class Counts:
         return Counts(least, pmf, self.poisson + other.poisson, self.mean + other.mean, self.variance + other.variance)
 
     def times(self, copies: Integers | int) -> "Counts":
-        """The sum of that many independent copies in each period, by repeated doubling."""
+        """The sum of that many independent copies in each period."""
+        if isinstance(copies, int) and (pmf := _power(self.pmf, copies)) is not None:
+            least, pmf = _trimmed(self.least * copies, pmf, max(_NOISE, copies * EPSILON / 4))
+            return Counts(least, pmf, self.poisson * copies, self.mean * copies, self.variance * copies)
         left = np.broadcast_to(copies, self.least.shape)
         factor = left.astype(np.float64)
         least, pmf = np.zeros_like(self.least), np.ones((len(left), 1))
@@ -128,7 +153,8 @@ class Counts:
         if poisson.any() and poisson.max() < 1e5 and len(poisson) * (2 * reach.max() + pmf.shape[1]) < 4e6:
             first = np.maximum(np.floor(poisson - reach), 0).astype(np.intp)
             k = first[:, None] + np.arange(int((poisson + reach - first).max()) + 1)
-            own = np.exp(special.xlogy(k, poisson[:, None]) - poisson[:, None] - special.gammaln(k + 1))
+            factorials = special.gammaln(np.arange(k.min(), k.max() + 1) + 1.0)[k - k.min()]
+            own = np.exp(k * np.log(np.maximum(poisson, 1e-300))[:, None] - poisson[:, None] - factorials)
             first, own = _trimmed(first, own, 1e-20)
             least, pmf = _convolved(least + first, pmf, own)
             poisson, reach = 0 * poisson, 0 * reach
@@ -136,7 +162,8 @@ class Counts:
         if poisson.any():
             found, below, above = _search(pmf, poisson, reach, level)
         else:
-            cdf = np.cumsum(np.pad(pmf, ((0, 0), (1, 0))), axis=1)
+            cdf = np.zeros((len(pmf), pmf.shape[1] + 1))
+            np.cumsum(pmf, axis=1, out=cdf[:, 1:])
             index = np.minimum((cdf[:, 1:] < level[:, :, None] - _TIED).sum(axis=2), pmf.shape[1] - 1)
             rows = np.arange(len(pmf))
             found, below, above = index.astype(np.float64), cdf[rows, index], cdf[rows, index + 1]

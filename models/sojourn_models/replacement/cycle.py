@@ -34,7 +34,7 @@ class ReplacementCycle:
         """The point masses of its failure."""
         if within.any():
             self.atoms = AtomicMeasure(at[within] - age, masses[within] * math.exp(-self._log_alive), 0 * at[within])
-        self._atoms_by = np.append(0, np.cumsum(self.atoms.masses))
+        self._atoms_by = np.concatenate([[0.0], self.atoms.masses.cumsum()])
         self.spread_mass = max(-math.expm1(self.log_replaced) - float(self._atoms_by[-1]), 0.0)
         """The probability of a failure that is in no point mass."""
         self.rounding = 4 * EPSILON * (float(self._atoms_by[-1]) * (1 + len(at) ** 0.5) - self._log_alive)
@@ -49,6 +49,8 @@ class ReplacementCycle:
 
     def spread(self, t: Floats) -> Floats:
         """The probability of a failure by each time, without the point masses."""
+        if not self.age and not len(self.atoms):
+            return self.life.cdf(np.minimum(np.maximum(t, 0), self.interval))
         ages = np.minimum(self.age + t, self.interval)
         failed = -np.expm1(self.life.log_sf(ages) - self._log_alive) if self.age else self.life.cdf(ages)
         if len(self.atoms):

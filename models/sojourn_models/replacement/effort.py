@@ -54,6 +54,8 @@ class Effort:
     """Where the work is charged."""
     leeway: float = 1.0
     """The factor by which the tolerance is finer than the request needs, as renewals are quickest solved finely."""
+    rates: bool = True
+    """Whether rates are read, which are derivatives and so need far finer panels than expected numbers do."""
 
     @property
     def cells(self) -> int:

@@ -74,7 +74,8 @@ class Outlook:
 
     def error(self) -> float:
         """The largest |error| / max(1, |value|) in the curves and periods."""
-        return max(one.scaled_error() for one in (*self.curve, *(self.periods[:3] if self.periods else ())))
+        parts = (*self.curve, *(self.periods[:3] if self.periods else ()))
+        return Estimate(*(np.concatenate(column) for column in zip(*parts, strict=True))).scaled_error()
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,12 @@ class Forecast:
     """The largest relative error of a long-run value."""
 
 
+_NO_CURVE = CurveOutlook(*[Estimate.exact(np.empty(0))] * len(CurveOutlook._fields))
+
+
 def _curve(part: Component, schedule: Schedule, times: Floats, discount_rate: float) -> CurveOutlook:
+    if not len(times):
+        return _NO_CURVE
     costs, count = part.costs, part.count
     discount = discount_rate - costs.growth_rate
     rocof, preventive_rate = schedule.failure_rate(times) * count, schedule.preventive_rate(times) * count
@@ -129,7 +135,8 @@ class _Plan:
     confidence: float
     discount_rate: float
     budget: FleetBudget
-    leeway: float
+    tolerance: float
+    """The request's."""
 
     def _effort(self, part: Component, sharers: int, tolerance: float, floor: float) -> Effort:
         # An error is absolute for values below 1, which the count, the price and the time unit scale.
@@ -137,7 +144,8 @@ class _Plan:
         floor *= min(part.lifetime.expectation(), 1) / (part.count * price)
         equations = (2 if len(self.edges) else 1) * part.policy.equations(part.age)
         work = self.budget.allowance(sharers, equations)
-        return Effort(tolerance, max(floor, 1e-30), work, self.budget, self.leeway)
+        leeway = max(self.tolerance * _PANEL_SHARE / _LOOSEST_PANEL, 1)
+        return Effort(tolerance, max(floor, 1e-30), work, self.budget, leeway, bool(len(self.times)))
 
     def _outlook(self, part: Component, effort: Effort) -> tuple[Outlook, Counts | None]:
         self.budget.charge(1e6 * overhead_seconds(part, len(self.times), len(self.edges)))
@@ -164,6 +172,15 @@ class _Plan:
                 return outlook, counts
         raise out_of_work()
 
+    def _mended(self, index: int, tolerance: float, floor: float) -> tuple[Outlook, Counts | None]:
+        """The same, solved again more finely if it misses: that spares the other components a second round."""
+        found = self._afforded(index, tolerance, floor)
+        alone, finest = len(self.components) == 1, floor < 1
+        if not alone and not finest and found[0].error() > self.tolerance and self.budget.spent < self.budget.total / 6:
+            with suppress(TooLarge):
+                return min(found, self._afforded(index, tolerance / 30, floor), key=lambda one: one[0].error())
+        return found
+
     def _total(self, outlooks: list[Outlook], tally: CountSum) -> Outlook:
         if len(outlooks) == 1:
             return outlooks[0]
@@ -187,7 +204,7 @@ class _Plan:
         outlooks, tally = [], CountSum()
         for index in range(len(self.components)):
             try:
-                outlook, counts = self._afforded(index, tolerance, floor)
+                outlook, counts = self._mended(index, tolerance, floor)
             except InvalidModel as refusal:
                 raise (
                     refusal if refusal.faults[0].location == ("periods",) else refusal.under("components", index)
@@ -217,8 +234,7 @@ def forecast_fleet(
 ) -> Forecast:
     """The curves at `times`, and the distribution of the failures between each two rising `edges`."""
     asked = np.array(times, np.float64), np.array(edges, np.float64)
-    leeway = max(tolerance * _PANEL_SHARE / _LOOSEST_PANEL, 1)
-    plan = _Plan(components, *asked, confidence, discount_rate, FleetBudget(), leeway)
+    plan = _Plan(components, *asked, confidence, discount_rate, FleetBudget(), tolerance)
     require_affordable(components, plan.times, plan.edges, discount_rate)
     forecast, hopeless = plan.solve(min(tolerance * _PANEL_SHARE, _LOOSEST_PANEL), 1.0)
     if (hopeless or forecast.error > tolerance) and plan.can_repeat():

@@ -206,5 +206,7 @@ class InBlocks:
             TIE * np.concatenate([end, end, block]),
         )
         rows = np.arange(size)
-        counts = pieces[rows] + pieces[size + rows] + pieces[np.full(size, 2 * size)].times(between)
+        counts = pieces[rows] + pieces[size + rows]
+        if between.any():
+            counts += pieces[np.full(size, 2 * size)].times(between)
         return counts + self._first.windows(low * aged, top * aged, TIE * end) if aged.any() else counts

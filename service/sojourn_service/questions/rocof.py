@@ -82,15 +82,22 @@ def _described(request: RocofRequest, outlook: Outlook) -> dict[str, Any]:
             name: _listed(one.value) for name, one in outlook.curve._asdict().items()
         }
     if request.periods and (periods := outlook.periods):
-        columns = {
-            "start": request.periods[:-1],
-            "end": request.periods[1:],
-            "mean": _listed(periods.mean.value),
-            "variance": _listed(periods.variance.value),
-            **dict(zip(("lower", "upper", "spares"), map(_listed, periods.quantiles), strict=True)),
-            "expected_preventive": periods.expected_preventive.value.tolist(),
-        }
-        fields["periods"] = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        columns = periods.mean.value, periods.variance.value, *periods.quantiles, periods.expected_preventive.value
+        fields["periods"] = [
+            {
+                "start": start,
+                "end": end,
+                "mean": mean,
+                "variance": variance,
+                "lower": lower,
+                "upper": upper,
+                "spares": spares,
+                "expected_preventive": preventive,
+            }
+            for start, end, mean, variance, lower, upper, spares, preventive in zip(
+                request.periods, request.periods[1:], *map(_listed, columns), strict=False
+            )
+        ]
     return fields
 
 

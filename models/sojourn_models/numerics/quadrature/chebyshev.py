@@ -33,13 +33,13 @@ _FIT = 1e-12
 
 def basis(position: Floats) -> Floats:
     """The Chebyshev polynomials at points of [−1, 1], along a new first axis."""
-    if position.size < 150:
+    if position.size < 80:
         return np.asarray(np.cos(np.multiply.outer(_ORDERS, np.arccos(position))))
     values = np.empty((DEGREE + 1, *position.shape))
     values[0], values[1], twice = 1, position, 2 * position
-    for k in range(2, DEGREE + 1):
-        np.multiply(twice, values[k - 1], out=values[k])
-        values[k] -= values[k - 2]
+    rows = list(values)
+    for before, last, row in zip(rows, rows[1:], rows[2:], strict=False):
+        np.subtract(np.multiply(twice, last, row), before, row)
     return values
 
 
@@ -62,7 +62,7 @@ def misfit(series: Floats) -> Floats:
 
 def nodes_of(edges: Floats) -> Floats:
     """The nodes of each panel: panels × nodes."""
-    return np.asarray(edges[:-1, None] + np.diff(edges)[:, None] * FRACTIONS)
+    return np.asarray(edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * FRACTIONS)
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Panels:
 
     def locate(self, t: Floats) -> Integers:
         """The panel of each time. An edge belongs to the panel before it, as singularities lie after their edges."""
-        return np.asarray(np.searchsorted(self.edges[1:-1], t))
+        return np.asarray(self.edges[1:-1].searchsorted(t))
 
     def at(self, t: Floats) -> Estimate[Floats]:
         """The values at a flat array of times."""
@@ -92,7 +92,7 @@ class Panels:
 
     def slope(self) -> "Panels":
         """The derivative. By Markov's inequality its error is up to the squared degree larger."""
-        scale = 2 / np.diff(self.edges)
+        scale = 2 / (self.edges[1:] - self.edges[:-1])
         return Panels(self.edges, self.series @ _DIFFERENTIATE.T * scale[:, None], self.error * scale * DEGREE**2 / 2)
 
     def discounted_integral(self, discount: float) -> "Panels":

@@ -38,4 +38,5 @@ def failures_within_octave(life: Law, age: float, repaired: bool, exponent: int)
     if not repaired:
         require_few_lives(life, end / 2, ("policy", "interval"))
     floor = max(float(life.cdf([end / 2])[0]) / 30, 1e-40)
-    return failures_of(life, age=age, repaired=repaired, end=end, asked=None, effort=Effort(4e-12, floor, 2e6))
+    effort = Effort(4e-12, floor, 2e6, rates=False)
+    return failures_of(life, age=age, repaired=repaired, end=end, asked=None, effort=effort)

@@ -15,11 +15,14 @@ from sojourn_models.numerics.atoms import AtomicMeasure
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.chebyshev import Panels, basis, position
+from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.replacement.counts import Counts, require_room
 from sojourn_models.replacement.volterra.convolution_powers import Band
 from sojourn_models.schema import Floats, Integers
 
 _UNIT_NODES, _UNIT_WEIGHTS = (gauss.NODES + 1) / 2, gauss.WEIGHTS / 2
+_BACKWARDS = basis(-gauss.NODES).T
+"""The polynomials of a panel of G at the nodes of a piece that covers it all, as most do."""
 _CHUNK = 1_000_000
 
 
@@ -38,13 +41,17 @@ class PeriodCounts:
         self._tails = np.zeros((len(start), 8))
         self._tails[:, 0] = mean.value
         self._error = np.zeros(len(start))
+        self._has_atoms = False
+        self._highest = np.ones(1)
+        """The largest value of G_0, G_1, …, if all are known; the last stands for those after it."""
 
     def _add(self, rows: Integers, first: int, excess: Floats, below: Floats | float = 0.0) -> None:
         """Add to E[max(N − j, 0)]: `excess` for the j from `first` on, and `below` for those from 1 to there."""
         last = first + excess.shape[1]
         if last > self._tails.shape[1]:
             require_room(len(self._tails), last)
-            self._tails = np.pad(self._tails, ((0, 0), (0, last // 2 + last - self._tails.shape[1])))
+            more = np.zeros((len(self._tails), last // 2 + last - self._tails.shape[1]))
+            self._tails = np.concatenate([self._tails, more], axis=1)
         self._tails[rows, first:last] += excess
         self._tails[rows, first - 1 : last - 1] -= excess
         if first > 1:
@@ -55,6 +62,7 @@ class PeriodCounts:
         self, power: int, atoms: AtomicMeasure, expected: Callable[[Floats, Floats], Estimate[Floats]]
     ) -> None:
         """The point masses of one G_j, against all of M."""
+        self._has_atoms = True
         before = expected(self._start, self._slack)
         reached = np.flatnonzero(self._end - self._start > atoms.times[0] - atoms.blur.max())
         for rows in np.array_split(reached, len(reached) * len(atoms) // _CHUNK + 1):
@@ -84,11 +92,12 @@ class PeriodCounts:
         panel, period = panel[order], period[order]
         last = (panel == len(bands) - 1) | (edges[panel + 1] >= (end - start)[period])
         high, low = end[period] - edges[panel], np.where(last, start[period], end[period] - edges[panel + 1])
+        full = np.abs((end - start)[period] - edges[panel + 1]) * last <= 4 * EPSILON * end[period]
         moments = np.zeros((len(panel), bands[0].series.shape[1]))
 
         def gather(cell: Integers, s: Floats, weights: Floats) -> None:
             x = position(end[period[cell], None] - s, edges[panel[cell], None], edges[panel[cell] + 1, None])
-            starts = np.flatnonzero(np.diff(cell, prepend=-1))
+            starts = np.concatenate([[True], cell[1:] != cell[:-1]]).nonzero()[0]
             moments[cell[starts]] += np.add.reduceat(np.einsum("dpq,pq->pd", basis(x), weights), starts)
 
         owns, cells = _ranges(np.searchsorted(mean.edges[1:-1], low, side="right"), mean.locate(high) + 1)
@@ -97,8 +106,11 @@ class PeriodCounts:
             left, right = np.maximum(low[cell], mean.edges[own]), np.minimum(high[cell], mean.edges[own + 1])
             s = left[:, None] + (right - left)[:, None] * _UNIT_NODES
             polynomials = basis(position(s, mean.edges[own, None], mean.edges[own + 1, None]))
-            density = np.einsum("dpq,pd->pq", polynomials, rate.series[own])
-            gather(cell, s, density * np.outer(right - left, _UNIT_WEIGHTS))
+            weights = np.einsum("dpq,pd->pq", polynomials, rate.series[own]) * np.outer(right - left, _UNIT_WEIGHTS)
+            if (whole := (left == low[cell]) & (right == high[cell]) & full[cell]).any():
+                moments[cell[whole]] = weights[whole] @ _BACKWARDS
+            if not whole.all():
+                gather(cell[~whole], s[~whole], weights[~whole])
         if len(atoms):
             bounds = (np.searchsorted(atoms.times, edge + slack[period], side="right") for edge in (low, high))
             atom, cell = _ranges(*bounds)
@@ -109,6 +121,8 @@ class PeriodCounts:
         bounds_of = np.searchsorted(panel, np.arange(len(bands) + 1))
         for band, first, stop in zip(bands, bounds_of, bounds_of[1:], strict=False):
             self._add(period[first:stop], band.first, moments[first:stop] @ band.series.T, moments[first:stop, 0])
+        if bands[-1].first == 1 and not self._has_atoms:
+            self._highest = np.concatenate([[1], np.abs(bands[-1].series).sum(axis=1)])
         errors = np.array([band.error + band.drift for band in bands])
         # A tail feels the error of the power that is under way, not that of every failure in the period.
         felt = np.bincount(period, np.abs(moments[:, 0]) * errors[panel], len(end))
@@ -117,4 +131,7 @@ class PeriodCounts:
     def counts(self) -> Counts:
         """The distributions."""
         mean = self._mean
-        return Counts.of_tails(self._tails, self._error + mean.error / np.maximum(mean.value, 1), mean)
+        # An error in M reaches a tail only as far as that many more failures can follow.
+        reach = np.minimum(4 * self._highest.take(np.arange(self._tails.shape[1]), mode="clip"), 1)
+        inherited = np.outer(mean.error / np.maximum(mean.value, 1), reach)
+        return Counts.of_tails(self._tails, self._error[:, None] + inherited, mean)

@@ -13,7 +13,7 @@ import numpy as np
 
 from sojourn_models.distributions import Law
 from sojourn_models.errors import Fault, TooLarge
-from sojourn_models.numerics.atoms import NEGLIGIBLE, ORIGIN, AtomicMeasure
+from sojourn_models.numerics.atoms import NEGLIGIBLE, NONE, ORIGIN, AtomicMeasure
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.rounding import EPSILON, MANY_ROUNDINGS
 from sojourn_models.numerics.ties import TIE, snapped
@@ -23,10 +23,12 @@ from sojourn_models.replacement.effort import Effort
 from sojourn_models.replacement.processes.period_counts import PeriodCounts
 from sojourn_models.replacement.volterra.breaks import break_points
 from sojourn_models.replacement.volterra.collocation import Collocation, clearances
-from sojourn_models.replacement.volterra.convolution_powers import solve_powers
+from sojourn_models.replacement.volterra.convolution_powers import Band, solve_powers
 from sojourn_models.replacement.volterra.density_table import surcharge
 from sojourn_models.replacement.volterra.renewal_function import RenewalFunction, solve_mean
 from sojourn_models.replacement.volterra.spectral import smooth_mean
+from sojourn_models.replacement.volterra.spectral_age import mean_at_age
+from sojourn_models.replacement.volterra.spectral_powers import smooth_powers
 from sojourn_models.replacement.volterra.weights import ProductIntegration
 from sojourn_models.schema import Floats
 
@@ -41,8 +43,9 @@ class RenewalProcess:
         self._first, self._later = gap, InterFailureTime(gap.later, gap.later)
         self._end, self._effort = end, effort
         self._tie = TIE * gap.first.age
+        self._smooth = not len(gap.later.life.kinks())
         first, cells = gap.atoms(end, effort.cells), effort.cells
-        repeated = self._later.atoms(end, cells).repeated(end, cells)
+        repeated = self._later.atoms(end, cells).repeated(end, cells) if self._later.has_atoms else NONE
         self.atoms = first + first.convolve(repeated, end + self._tie, cells)
         """The point masses of the expected number of failures."""
         effort.budget.charge(3 * (len(self.atoms) + len(repeated)))
@@ -79,8 +82,7 @@ class RenewalProcess:
         clear = np.maximum(self._end / 2 - breaks, 0) if asked is None else clearances(breaks, asked)
         self._clear = float(clear.min())
         self._noise = self._first.first.rounding + self._later.first.rounding * (1 + float(self.atoms.masses.sum()))
-        smooth = not len(self._later.first.kinks()) and self._later.first.interval == math.inf
-        if smooth and (mean := smooth_mean(self._first, self._end, float(clear[0]), self._effort)):
+        if self._smooth and (mean := self._inverted(clear)):
             return mean
         collocation = Collocation(self._rule, breaks, clear, self._end)
         return solve_mean(
@@ -91,6 +93,11 @@ class RenewalProcess:
             noise=self._noise,
             effort=self._effort,
         )
+
+    def _inverted(self, clear: Floats) -> RenewalFunction | None:
+        if self._later.first.interval == math.inf:
+            return smooth_mean(self._first, self._end, float(clear[0]), self._effort)
+        return mean_at_age(self._first, self._end, self._breaks, clear, self._effort)
 
     @cached_property
     def _rule(self) -> ProductIntegration:
@@ -127,16 +134,19 @@ class RenewalProcess:
 
     def expected(self, t: Floats, slack: Floats, discount: float = 0.0) -> Estimate[Floats]:
         """The expected failures in (0, t], each discounted from its time."""
-        atoms = self.atoms * np.exp(-discount * self.atoms.times) if discount else self.atoms
-        total = atoms.cumulative(t, slack + self._tie)
         if self._mean is None:
-            return total
+            return self._fixed(t, slack, discount)
         found, drift = self._continuous(self._mean, t, slack, 0)
         found = Estimate(found.value, found.error + drift)
         if discount:
             whole = replace(self._mean.whole, error=self._mean.whole.error + self._mean.drift[:-1])
             found = found * np.exp(-discount * t) + whole.discounted_integral(discount).at(t)
-        return total + Estimate(np.maximum(found.value, 0), found.error)
+        found = Estimate(np.maximum(found.value, 0), found.error)
+        return found + self._fixed(t, slack, discount) if len(self.atoms) else found
+
+    def _fixed(self, t: Floats, slack: Floats, discount: float = 0.0) -> Estimate[Floats]:
+        atoms = self.atoms * np.exp(-discount * self.atoms.times) if discount else self.atoms
+        return atoms.cumulative(t, slack + self._tie)
 
     def rate(self, t: Floats, slack: Floats) -> Estimate[Floats]:
         """The rate of failures, continuous from the right and without the point masses."""
@@ -152,11 +162,14 @@ class RenewalProcess:
 
     def between(self, start: Floats, end: Floats, slack: Floats) -> Estimate[Floats]:
         """The expected failures in each period. What had built up before it shifts both its edges alike."""
-        total = self.atoms.cumulative(end, slack + self._tie).since(self.atoms.cumulative(start, slack + self._tie))
+        total = Estimate(0 * end, 0 * end)
+        if len(self.atoms):
+            total = self._fixed(end, slack).since(self._fixed(start, slack))
         if self._mean is None:
             return total
-        early, before = self._continuous(self._mean, start, slack * (start / np.maximum(end, 1e-300)), 1)
-        late, after = self._continuous(self._mean, end, slack, 1)
+        slacks = np.concatenate([slack * (start / np.maximum(end, 1e-300)), slack])
+        both, drift = self._continuous(self._mean, np.concatenate([start, end]), slacks, 1)
+        early, late, (before, after) = both[: len(end)], both[len(end) :], drift.reshape(2, -1)
         gained = late.since(early)
         built_up = np.abs(after - before) + before * gained.value / np.maximum(late.value, 1)
         built_up += 2 * self._mean.lost[self._mean.rest.locate(end) + 1, 0] * (end > start)
@@ -164,7 +177,7 @@ class RenewalProcess:
 
     def _polynomial(self, t: Floats, slack: Floats) -> Estimate[Floats]:
         """As `expected`, at a cost that does not grow with the number of point masses."""
-        total = self.atoms.cumulative(t, slack + self._tie)
+        total = self._fixed(t, slack)
         return total if self._mean is None else total + self._mean.whole.at(self._placed(t, slack))
 
     def _atomic_powers(self, longest: float, periods: int) -> Iterator[AtomicMeasure]:
@@ -179,7 +192,8 @@ class RenewalProcess:
 
     def windows(self, start: Floats, end: Floats, slack: Floats) -> Counts:
         """The distribution of the failures in each period, whose edges must have been asked for."""
-        windows = PeriodCounts(start, end, slack, self.between(start, end, slack))
+        mean = self.between(start, end, slack)
+        windows = PeriodCounts(start, end, slack, mean)
         longest = float((end - start).max())
         if longest == 0:
             return windows.counts()
@@ -189,9 +203,19 @@ class RenewalProcess:
                 windows.add_atoms(power, atoms, self._polynomial)
                 kept += [atoms] if self._mean else []
         if self._mean and self._later.first.spread_mass:
-            breaks = break_points(self._later, longest)
-            clear = np.minimum(clearances(breaks, end - start), self._clear)
-            collocation = Collocation(self._rule, breaks, clear, longest)
-            edges, bands = solve_powers(collocation, self._rule, kept, self._effort)
+            edges, bands = self._powers(end - start, float(mean.value.max()), kept)
             windows.add_bands(edges, bands, self._mean.whole, self.atoms)
         return windows.counts()
+
+    def _powers(self, lengths: Floats, most: float, atoms: list[AtomicMeasure]) -> tuple[Floats, list[Band]]:
+        """The convolution powers for periods of these lengths, none of which expects more failures than `most`."""
+        longest, effort, cycle = float(lengths.max()), self._effort, self._later.first
+        if self._smooth and longest <= cycle.interval:
+            effort.budget.charge(500 + 2000 * surcharge(cycle.life))
+            # Their error counts once for each failure, here rounded up so that like blocks share a solution.
+            allowed = effort.tolerance * min(effort.floor, 1) / min(8.0 ** math.ceil(math.log(most + 1e-4, 8)), 1)
+            if found := smooth_powers(cycle.life, longest, allowed):
+                return found
+        breaks = break_points(self._later, longest)
+        clear = np.minimum(clearances(breaks, lengths), self._clear)
+        return solve_powers(Collocation(self._rule, breaks, clear, longest), self._rule, atoms, effort)

@@ -37,7 +37,8 @@ def break_points(gap: InterFailureTime, end: float) -> Floats:
     """Rising times from 0, before `end`: the first part's kinks, and those plus any sums of new parts' kinks."""
     later = gap.later
     if later.interval == math.inf and not len(later.life.kinks()):
-        return _distinct(np.append(0, _peaks(gap.first, end)), end)
+        peaks = _peaks(gap.first, end)
+        return _distinct(np.append(0, peaks), end) if len(peaks) else np.zeros(1)
     points = _distinct(np.append(0, gap.first.kinks()), end)
     kinks = later.kinks()
     jumps = np.append(0, np.setdiff1d(kinks[kinks < later.interval], later.atoms.times))

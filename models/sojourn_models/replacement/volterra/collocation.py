@@ -43,7 +43,9 @@ class Equation(Protocol):
 
 def clearances(breaks: Floats, asked: Floats) -> Floats:
     """For each break, the least distance by which any later time that is asked for follows a break."""
-    asked = np.unique(asked[asked > 0])
+    if len(breaks) == 1:
+        return np.array([asked[asked > 0].min(initial=np.inf)])
+    asked = np.sort(asked[asked > 0])
     after = asked - breaks[np.searchsorted(breaks, asked * (1 - TIE)) - 1]
     least = np.minimum.accumulate(np.append(after, np.inf)[::-1])[::-1]
     return np.asarray(least[np.searchsorted(asked * (1 - TIE), breaks, side="right")])

@@ -39,7 +39,8 @@ class RenewalFunction:
     lost: Floats
     """The part of that from hurried panels, and its effect on the rate: edges × 2.
 
-    Such a panel may flatten a wave that would have gone on, which no later panel can notice.
+    Such a panel may flatten a wave that would have gone on, which no later panel can notice. A mean that is summed
+    from other functions keeps their errors here.
     """
 
 
