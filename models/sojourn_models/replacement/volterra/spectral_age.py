@@ -74,7 +74,7 @@ class _Terms:
         rounding = first.rounding - 4 * EPSILON * gap.later.log_replaced * first.replaced
         common = inherent_error(ladder, leading, cdfs[0], size)
         common += (ladder.roughness(cdfs)[ladder.used] + rounding) * np.minimum(size, 1)
-        # The k-th term holds k factors with such errors, and is as small as k − 1 survivals make it, or as it is seen to be.
+        # The k-th term holds k factors with such errors, and is as small as k − 1 survivals, or as it is seen to be.
         earlier = np.maximum(self.starts // interval - 1, 0)[:, None]
         seen = np.abs(values[:, :, -1]).max(axis=1, keepdims=True)
         weights = np.maximum((earlier + 1) * survives**earlier, seen / (seen.max() + 1e-300))
