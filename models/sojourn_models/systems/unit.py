@@ -8,6 +8,7 @@ from sojourn_models.distributions import Distribution, Law
 from sojourn_models.engines.kernel import Kernel
 from sojourn_models.engines.single_unit import SingleUnit
 from sojourn_models.engines.stops import stops_of
+from sojourn_models.measures.interface import Measures
 from sojourn_models.systems.base import Repairable
 from sojourn_models.systems.maintained import require_recall_with_pm, services_of
 
@@ -30,6 +31,11 @@ class Unit(Repairable):
     def _recall_with_pm(self) -> Self:
         require_recall_with_pm(self.recall, self.pm)
         return self
+
+    def measures(self) -> Measures:
+        from sojourn_models.measures.on_unit import UnitMeasures  # It imports the systems.
+
+        return UnitMeasures(self)
 
     def independent_periods(self) -> tuple[Law, Law] | None:
         return (self.lifetime, self.repair) if self.recall is None else None
