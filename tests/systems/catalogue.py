@@ -161,7 +161,7 @@ SYSTEMS = {
     "changeover with ties": standby(
         discrete(0.5, 1, 2), discrete(0.5, 1, 1.5), fixed(1), discrete(0.5, 1), **FAULTS, recall_waits=True
     ),
-    "unit": unit(weibull(2.5, 1.5), lognormal(1.2, 0.7), fixed(1.25), uniform(0.125, 0.5)),
+    "unit": unit(weibull(2.5, 1.5), lognormal(1.2, 0.7), fixed(1.25), fixed(0.25)),
     "inspected": inspected(0.7, 1, first_test=0.625, test_duration=0.125, repair=weibull(0.8, 0.7)),
     "inspected with ties": inspected(0.9, 0.5, test_duration=0.125, repair=discrete(0.125, 0.375, 0.4375, 1.25)),
     "inspected at once": inspected(1.2, 1, first_test=1.3125),

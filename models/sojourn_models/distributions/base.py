@@ -169,6 +169,10 @@ class Law(Model):
         # Midpoints of 2^52 cells, so that neither 0 nor 1 is drawn.
         return self.ppf((np.random.default_rng(seed).integers(2**52, size=size) + 0.5) / 2**52)
 
+    def partial_moments(self, age: float) -> tuple[float, float] | None:
+        """E[T; T ≤ age] and E[T²; T ≤ age], if they have a closed form that keeps its digits."""
+        return None
+
     def atoms(self) -> Atoms:
         """The point masses."""
         return Atoms(NOTHING, NOTHING)

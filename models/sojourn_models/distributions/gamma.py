@@ -99,6 +99,12 @@ class _GammaLaw(Locatable):
         shape, rate = self._shape_and_rate()
         return shape / rate / rate
 
+    @located
+    def partial_moments(self, age: float) -> tuple[float, float] | None:
+        shape, rate = self._shape_and_rate()
+        first, second = special.gammainc([shape + 1, shape + 2], rate * age).tolist()
+        return (first * shape / rate, second * shape * (shape + 1) / rate**2) if shape < 50 else None
+
     @cached_property
     def _landmarks(self) -> Floats:
         shape, rate = self._shape_and_rate()

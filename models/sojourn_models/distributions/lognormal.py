@@ -93,6 +93,12 @@ class Lognormal(Locatable):
         return self.expectation() ** 2 * math.expm1(self._mu_and_sigma[1] ** 2)
 
     @located
+    def partial_moments(self, age: float) -> tuple[float, float] | None:
+        sigma, mean = self._mu_and_sigma[1], self.expectation()
+        first, second = special.ndtr(self._score(age) - np.array([sigma, 2 * sigma])).tolist()
+        return (first * mean, second * (self.variance() + mean**2)) if sigma > 0.1 else None
+
+    @located
     def landmarks(self) -> Floats:
         return self._landmarks
 

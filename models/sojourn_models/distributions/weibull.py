@@ -91,6 +91,14 @@ class Weibull(Locatable):
         return self.expectation() ** 2 * math.expm1(log_ratio)
 
     @located
+    def partial_moments(self, age: float) -> tuple[float, float] | None:
+        if not 0.1 < self.shape < 50:
+            return None
+        orders, hazard = 1 + np.array([1, 2]) / self.shape, -self.log_sf(age)
+        first, second = (special.gamma(orders) * special.gammainc(orders, hazard)).tolist()
+        return first * self._scale, second * self._scale**2
+
+    @located
     def landmarks(self) -> Floats:
         return self._landmarks
 

@@ -39,7 +39,10 @@ class SingleUnit(Kernel):
     def __init__(self, stops: Stops, services: Sequence[Service]) -> None:
         self._stops, self._services = stops, services
         self.up = np.arange(len(services) + 1) == WORKING
-        self.pace = typical_time(stops.life)
+
+    @cached_property
+    def pace(self) -> float:
+        return typical_time(self._stops.life)
 
     @cached_property
     def _working(self) -> Table:

@@ -7,16 +7,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import exprel
 
-from sojourn_models.diagnostics import Evaluation, tolerance_missed
+from sojourn_models.diagnostics import Evaluation
 from sojourn_models.engines.kernel import Reward
-from sojourn_models.errors import require_known
 from sojourn_models.inspection.calendar import Calendar
 from sojourn_models.inspection.phases import Phases
 from sojourn_models.inspection.risk import CalendarRisk
 from sojourn_models.inspection.steady import SteadyState
-from sojourn_models.measures.economics import COSTS, Economics
+from sojourn_models.measures.cycle_means import NAMES
+from sojourn_models.measures.economics import Economics
 from sojourn_models.measures.interface import ContractRisk, Measures, Method, Start
-from sojourn_models.measures.long_run import FAST, MEASURES, RATES, TOLERANCE
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.rounding import FEW_ROUNDINGS
 from sojourn_models.numerics.ties import TIE
@@ -43,44 +42,15 @@ class InspectionMeasures(Measures):
         return Calendar(self._phases, self._first_test, float(times.max(initial=0)))
 
     def names(self) -> tuple[str, ...]:
-        return tuple(name for name in MEASURES if name not in FAST)
-
-    def _measure(self, name: str) -> Estimate[float]:
-        require_known([name], self.names())
-        if name == "mtsf":
-            mtsf = -math.expm1(-self._phases.rate * self._first_stop) / self._phases.rate
-            return Estimate(mtsf, FEW_ROUNDINGS * mtsf)
-        steady, up = self._steady, "up" in name
-        if name in RATES:
-            value = float(steady.rewards[list(RATES[name])].sum())
-            return Estimate(value, value * steady.relative_error)
-        mean = float(steady.rewards[Reward.UP if up else Reward.DOWN] / steady.rewards[Reward.FAILURES])
-        if name.startswith("mean"):
-            return Estimate(mean, 2 * mean * steady.relative_error)
-        ratio = steady.mean_square(up=up) / mean**2
-        return Estimate(max(ratio - 1, 0.0), 4 * ratio * steady.relative_error)
-
-    def _money(self, prices: Economics) -> dict[str, Estimate[float]]:
-        rewards, slack = self._steady.rewards, self._steady.relative_error
-        costs, revenue = prices.costs() * rewards, prices.up_revenue_rate * rewards[Reward.UP]
-        rates = {name: costs[reward] for name, reward in COSTS.items()}
-        rates |= {"revenue_rate": revenue, "cost_rate": costs.sum()}
-        profit = Estimate(float(revenue - costs.sum()), float(revenue + costs.sum()) * slack)
-        return {name: Estimate(float(rate), float(rate) * slack) for name, rate in rates.items()} | {
-            "profit_rate": profit
-        }
+        return NAMES
 
     def long_run(
         self, names: Sequence[str], *, economics: Economics | None = None, method: Method = "exact"
     ) -> Evaluation:
         if method != "exact":
             raise self.refusal("published formulas", "method")
-        money = self._money(economics or Economics()) if set(names) - set(MEASURES) else {}
-        found = {name: money[name] if name in money else self._measure(name) for name in names}
-        error = max((estimate.scaled_error() for estimate in found.values()), default=0.0)
-        relative = self._steady.relative_error if set(names) - {"mtsf"} else 0.0
-        warnings = tolerance_missed(relative, TOLERANCE, "a long-run value")
-        return Evaluation({name: estimate.value for name, estimate in found.items()}, error, tuple(warnings))
+        mtsf = -math.expm1(-self._phases.rate * self._first_stop) / self._phases.rate
+        return self._steady.evaluation(names, economics, mtsf=mtsf)
 
     def availability(self, times: Floats, *, tolerance: float) -> Estimate[Floats]:
         calendar, unit = self._calendar(times), np.eye(len(Reward))

@@ -19,7 +19,7 @@ from sojourn_models.numerics.ties import TIE
 from sojourn_models.schema import Floats
 
 
-class SteadyState:
+class SteadyState(CycleMeans):
     """Probabilities are those of one interval of the calendar."""
 
     def __init__(self, phases: Phases) -> None:
@@ -34,6 +34,7 @@ class SteadyState:
         self._stopped = max(self.good - self._unbroken, 0.0) * (phases.duration > 0)
         # Where nearly every repair is followed by a failure, g is a small difference.
         self.relative_error = phases.error * float(4 + min(phases.rate * phases.interval, 1) / (lasts + fails))
+        self.rewards = rates_of(self._earned())
 
     @cached_property
     def back(self) -> Table:
@@ -55,9 +56,8 @@ class SteadyState:
         """The down periods in an interval: hidden failures, and tests that stop a unit that works."""
         return self.failed + self._stopped
 
-    @cached_property
-    def rewards(self) -> Floats:
-        """Each reward, per unit of time."""
+    def _earned(self) -> list[float]:
+        """Each reward, per interval."""
         phases, tests = self.phases, self.good + self.failed
         earned = np.zeros(len(Reward))
         earned[[Reward.PMS, Reward.VISITS]], earned[Reward.REPAIRS] = tests, self.failed
@@ -65,10 +65,7 @@ class SteadyState:
         earned[Reward.PM_TIME], earned[Reward.REPAIR_TIME] = tests * phases.duration, self.failed * phases.repair_time
         earned[Reward.UP] = self.failed / phases.rate
         earned[Reward.DOWN] = earned[Reward.PM_TIME] + earned[Reward.REPAIR_TIME] + self.hidden.totals()[0]
-        rates = earned / phases.interval
-        rare, usual = sorted([Reward.UP, Reward.DOWN], key=lambda side: rates[side])
-        rates[usual] = 1 - rates[rare]  # The smaller share has the more digits.
-        return rates
+        return [float(amount) for amount in earned]
 
     def _until_test(self, table: Table) -> float:
         """The integral of a function of the phase times the time left until the next test."""
@@ -76,7 +73,6 @@ class SteadyState:
         return float((self.phases.interval - nodes) @ masses[:, 0])
 
     def mean_square(self, *, up: bool) -> float:
-        """E[period²] for an up period or a down period."""
         phases, d = self.phases, self.phases.duration
         if up and not d:
             return 2 / phases.rate**2

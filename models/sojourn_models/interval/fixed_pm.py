@@ -18,69 +18,38 @@ from scipy.special import gammaln
 
 from sojourn_models.distributions import Law
 from sojourn_models.distributions.portion import Portion
-from sojourn_models.interval.convolutions import Convolutions
 from sojourn_models.interval.double_inversion import split_horizon
+from sojourn_models.interval.shifted_sums import ShiftedSums
 from sojourn_models.numerics.estimate import Estimate
-from sojourn_models.numerics.ties import TIE, pulled_to
 from sojourn_models.schema import Floats
 
-_RUN = 32
+_CHUNK = 100_000
 _NEGLIGIBLE = 1e-13
-_ROW_AIM = 30
-"""The tolerance over the error allowed in one term. Some ten terms matter on each of the two sides."""
-
-
-class _ShiftedSums:
-    """P(n random times + m fixed ones ≤ t), or < t if `strict`, for every n and m: an `Estimate` of n × m."""
-
-    def __init__(self, law: Law, step: float, horizon: float, *, strict: bool, tolerance: float) -> None:
-        self._law, self._step, self._strict, self._slack = law, step, strict, TIE / 10 * horizon
-        self._sums = Convolutions(law, horizon, strict=strict, tolerance=tolerance)
-
-    def _column(self, time: float, weights: Floats, *, residual: bool) -> Floats:
-        """The values and their errors. An error is small enough once its product with the weight is below 1."""
-        found, count = np.zeros((2, len(weights))), len(weights)
-        if time <= self._slack:
-            found[0, 0] = not (residual or self._strict) and time >= -self._slack
-            return found
-        while True:
-            found[:] = np.array(self._sums.below(time, np.arange(0.0, count, _RUN), _RUN, residual=residual))[:, :count]
-            if not residual:
-                at = pulled_to(np.array([time]), self._law.atoms().times)
-                found[:, :2] = [1, (self._law.cdf(at) - self._strict * self._law.masses_at(at))[0]], [0, 0]
-            if (found[1] * weights).max() < 1 or not self._sums.refine(time, count):
-                return found
-
-    def at(self, time: float, weights: Floats, *, residual: bool = False) -> Estimate[Floats]:
-        """With `residual`, one more random time comes first: what is left of one at a random moment."""
-        columns = [self._column(time - m * self._step, own, residual=residual) for m, own in enumerate(weights.T)]
-        return Estimate(*np.stack(columns, axis=2))
-
-    def after_part_of_fixed(self, time: float, residuals: Estimate[Floats]) -> Estimate[Floats]:
-        """With a uniform part of one more fixed time, and so one column fewer.
-
-        That is a difference of the distribution functions' integrals, which are sums of the `residuals`.
-        """
-        times = np.maximum(time - self._step * np.arange(residuals.value.shape[1]), 0)
-        sums, errors = ((np.cumsum(part, axis=0) - part) * self._law.expectation() for part in residuals)
-        return Estimate(-np.diff(times - sums, axis=1) / self._step, (errors[:, :-1] + errors[:, 1:]) / self._step)
+_ROW_AIM = 5
+"""The tolerance over the error allowed in one term. Few terms are near a kink at once, and none has a weight of 1."""
 
 
 class FixedPmSeries:
     """The probability of missing a level strictly between 0 and 1."""
 
-    def __init__(self, lifetime: Law, repair: Law, age: float, pm: float, horizon: float, *, tolerance: float) -> None:
+    def __init__(self, lifetime: Law, repair: Law, age: float, pm: float, horizon: float) -> None:
         self._life = Portion.model_construct(work=lifetime, ranges=((0.0, age),), speed=1.0)
-        self._repair, self._age, self._pm, self._horizon, self._tolerance = repair, age, pm, horizon, tolerance
+        self._repair, self._age, self._pm, self._horizon = repair, age, pm, horizon
         self._failing, self._lasting = float(lifetime.cdf(age)), float(lifetime.sf(age))
 
     @cached_property
-    def _sides(self) -> list[_ShiftedSums]:
-        sides = [(self._life, self._age, True), (self._repair, self._pm, False)]
-        return [
-            _ShiftedSums(law, step, self._horizon, strict=strict, tolerance=self._tolerance)
-            for law, step, strict in sides
-        ]
+    def _sides(self) -> tuple[ShiftedSums, ShiftedSums]:
+        return (
+            ShiftedSums(self._life, self._age, self._horizon, self.terms, strict=True),
+            ShiftedSums(self._repair, self._pm, self._horizon, self.terms, strict=False),
+        )
+
+    def jumps(self) -> Floats:
+        """The levels at which the probability jumps, or has its sharpest corners."""
+        counts = np.arange(1, self.terms[1]) / self._horizon
+        repairs = np.outer(np.arange(self.terms[0]), self._repair.atoms().times).ravel() / self._horizon
+        down = np.add.outer(np.append(0, repairs), np.append(0, self._pm * counts))
+        return np.unique(np.append(self._age * counts, 1 - down).clip(0, 1))
 
     @cached_property
     def terms(self) -> tuple[int, int]:
@@ -102,38 +71,42 @@ class FixedPmSeries:
         ways = gammaln(n + m + 1) - gammaln(n + 1) - gammaln(m + 1)
         return np.asarray(np.exp(ways + n * math.log(self._failing) + m * math.log(self._lasting)))
 
-    def _sum(self, stops: Estimate[Floats], served: Estimate[Floats]) -> Estimate[float]:
+    def _sum(self, stops: Estimate[Floats], served: Estimate[Floats]) -> Estimate[Floats]:
         """From the probabilities that a stop comes in time, and that the services so far fit into the allowance."""
         rows, columns = self.terms[0] - 1, self.terms[1] - 1
-        (reached, slack), (fits, doubt) = ([part[:rows, :columns] for part in side] for side in (stops, served))
+        (reached, slack), (fits, doubt) = ([part[:, :rows, :columns] for part in side] for side in (stops, served))
         n, m = np.ogrid[:rows, :columns]
         last_failed, orders = n / np.maximum(n + m, 1), self._orders[:rows, :columns]
-        before = last_failed * np.roll(fits, 1, axis=0) + (1 - last_failed) * np.roll(fits, 1, axis=1)
-        before[0, 0] = 1
+        rises = last_failed * np.roll(fits, 1, axis=1) + (1 - last_failed) * np.roll(fits, 1, axis=2) - fits
+        rises[:, 0, 0] = 1 - fits[:, 0, 0]
         # Summed the other way, the weight of a service's term is the probability that the horizon ends there.
-        visits = np.pad(orders * reached, (0, 1))
-        later = np.pad(last_failed * visits[:-1, :-1], (0, 1))
-        ends = visits[:-1, :-1] - later[1:, :-1] - (visits - later)[:-1, 1:]
-        error = (orders * slack * np.abs(before - fits)).sum() + (np.abs(ends) * doubt).sum()
-        return Estimate(
-            float((orders * reached * (before - fits)).sum()), float(error) + (rows + columns) * _NEGLIGIBLE
-        )
+        visits = orders * reached
+        ends = visits.copy()
+        ends[:, :-1] -= (last_failed * visits)[:, 1:]
+        ends[:, :, :-1] -= ((1 - last_failed) * visits)[:, :, 1:]
+        errors = orders * slack * np.abs(rises) + np.abs(ends) * doubt
+        return Estimate((visits * rises).sum(axis=(1, 2)), errors.sum(axis=(1, 2)) + (rows + columns) * _NEGLIGIBLE)
 
-    def missed(self, level: float, *, stationary: bool, tolerance: float) -> Estimate[float]:
-        """From the start of an up period, or from a random moment."""
-        (up, down), weights = self._sides, self._orders * _ROW_AIM / tolerance
-        u, d = (float(time[0]) for time in split_horizon(self._horizon, np.array([level])))
-        stops, served = up.at(u, weights), down.at(d, weights)
-        stops.value[0, 0] = 1
+    def _missed(self, levels: Floats, aims: Floats, *, stationary: bool) -> Estimate[Floats]:
+        (up, down), (u, d) = self._sides, split_horizon(self._horizon, levels)
+        stops, served = up.at(u, aims), down.at(d, aims)
+        stops.value[:, 0, 0] = 1
         if not stationary:
             return self._sum(stops, served)
-        working, repairing = up.at(u, weights, residual=True), down.at(d, weights, residual=True)
-        after_repair, after_pm = Estimate(*(part[1:] for part in served)), Estimate(*(part[:, 1:] for part in served))
+        (until_failure, until_pm), (in_repair, in_pm) = up.after_residual(u, aims), down.after_residual(d, aims)
         starts = [
-            (self._failing * self._life.expectation(), self._sum(working, after_repair)),
-            (self._lasting * self._age, self._sum(up.after_part_of_fixed(u, working), after_pm)),
-            (self._failing * self._repair.expectation(), self._sum(stops, repairing)),
-            (self._lasting * self._pm, self._sum(stops, down.after_part_of_fixed(d, repairing))),
+            self._sum(until_failure, Estimate(served.value[:, 1:], served.error[:, 1:])),
+            self._sum(until_pm, Estimate(served.value[:, :, 1:], served.error[:, :, 1:])),
+            self._sum(stops, in_repair),
+            self._sum(stops, in_pm),
         ]
-        value, error = np.average([tuple(found) for _, found in starts], axis=0, weights=[time for time, _ in starts])
-        return Estimate(float(value), float(error))
+        lengths = np.array([[self._life.expectation(), self._age], [self._repair.expectation(), self._pm]])
+        shares = (lengths * [self._failing, self._lasting]).ravel()
+        return Estimate(*np.average([tuple(found) for found in starts], axis=0, weights=shares))
+
+    def missed(self, levels: Floats, *, stationary: bool, tolerance: float) -> Estimate[Floats]:
+        """From the start of an up period, or from a random moment."""
+        aims = tolerance / _ROW_AIM / np.maximum(self._orders, _NEGLIGIBLE)
+        parts = np.array_split(levels, 1 + len(levels) // max(1, _CHUNK // aims.size))
+        found = [tuple(self._missed(part, aims, stationary=stationary)) for part in parts if len(part)]
+        return Estimate(*np.concatenate(found, axis=1))
