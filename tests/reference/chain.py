@@ -77,6 +77,7 @@ class Chain:
             gains["up" if rule.up else "down"][here] = 1
             if rule.kind:
                 gains[rule.kind][here], gains[rule.kind + "s"][here] = 1, exits
+                gains["visits"][here] = exits * rule.visit_follows
             for rate, target in rule.moves:
                 runs_on = rules[target].service == rule.service
                 self.rates[here, place[target]] += rate * (np.eye(len(exits)) if runs_on else clocks[target][0])

@@ -1,7 +1,7 @@
 """Each system's rules, as states with exponential moves and at most one running service.
 
-`diagram` finds the states by following the rules from a new system. For `standby` and `alternating` that needs
-phase-type lives, so the simulator has its own rules for those. `two_speed_repair` has no diagram.
+`diagram` finds the states by following the rules from a new system. For `standby`, `unit` and `alternating` that needs
+phase-type lives, so the simulator has its own rules for those. `two_speed_repair` and `inspected` have no diagram.
 """
 
 from dataclasses import dataclass, field
@@ -19,6 +19,7 @@ class Rule:
     kind: str | None = None  # "repair" or "pm"
     duration: dict | None = None
     then: list = field(default_factory=list)  # (probability, state), when the service completes
+    visit_follows: bool = False  # The next service finds the repairer just idle.
 
 
 def diagram(system):
@@ -156,21 +157,70 @@ def _pair(fresh, events, service_of):
     return install(None), rule
 
 
-def _standby(system):
+def _ageing(system):
+    """A working unit's starting phases and its events, as `_pair` takes them. The age None is a recall that waits."""
     life_start, life_moves, fails = phases(system["lifetime"])
     age_start, age_moves, recalls = phases(system["recall"]) if "recall" in system else ([1], [[0]], [0])
 
     def events(phase):
         life, age = phase
-        return [
+        wear = [
             *[(rate, (onward, age), None) for onward, rate in enumerate(life_moves[life])],
-            *[(rate, (life, onward), None) for onward, rate in enumerate(age_moves[age])],
             (fails[life], None, "repair"),
+        ]
+        if age is None:
+            return wear
+        return [
+            *wear,
+            *[(rate, (life, onward), None) for onward, rate in enumerate(age_moves[age])],
             (recalls[age], None, "pm"),
         ]
 
-    fresh = [(p * q, (i, j)) for i, p in enumerate(life_start) for j, q in enumerate(age_start) if p * q > 0]
-    return _pair(fresh, events, lambda service: (service, system[service]))
+    return [(p * q, (i, j)) for i, p in enumerate(life_start) for j, q in enumerate(age_start) if p * q > 0], events
+
+
+def _unit(system):
+    fresh, events = _ageing(system)
+
+    def rule(state):
+        if state in ("repair", "pm"):
+            return Rule(False, [], state, state, system[state], fresh)
+        return Rule(True, [(rate, need or onward) for rate, onward, need in events(state)])
+
+    return fresh, rule
+
+
+def _standby(system):
+    """A state is the worker's phase, and the other unit: ready, dead or in a service. Or it is ("down", now, next)."""
+    fresh, events = _ageing(system)
+    start, common = system.get("start_failure_probability", 0), system.get("common_cause_fraction", 0)
+
+    def install(other):
+        return [(p, (phase, other)) for p, phase in fresh]
+
+    def stop(phase, other, need):
+        if other in ("repair", "pm"):
+            return [
+                (1, ((phase[0], None), other) if need == "pm" and system.get("recall_waits") else ("down", other, need))
+            ]
+        misses = 1 if other == "dead" else start + (1 - start) * common * (need == "repair")
+        return [(misses, ("down", need, "repair")), *[((1 - misses) * p, target) for p, target in install(need)]]
+
+    def rule(state):
+        if state[0] == "down":
+            return Rule(False, [], state[1], state[1], system[state[1]], install(state[2]))
+        phase, other = state
+        moves = [
+            (rate * p, target)
+            for rate, onward, need in events(phase)
+            for p, target in (stop(phase, other, need) if need else [(1, (onward, other))])
+        ]
+        if other in ("ready", "dead"):
+            return Rule(True, [*moves, (system.get("dormant_failure_rate", 0) * (other == "ready"), (phase, "dead"))])
+        due = phase[1] is None
+        return Rule(True, moves, other, other, system[other], install("pm") if due else [(1, (phase, "ready"))], due)
+
+    return install("ready"), rule
 
 
 def _correlated_standby(system):
@@ -212,6 +262,7 @@ RULES = {
     "partial_failure": _partial_failure,
     "degrading_standby": _degrading_standby,
     "standby": _standby,
+    "unit": _unit,
     "correlated_standby": _correlated_standby,
     "alternating": _alternating,
 }

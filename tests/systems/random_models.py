@@ -6,6 +6,7 @@ from tests.reference.laws import erlang, exponential, mixture
 from tests.systems import catalogue as make
 
 MARKOVIAN = ("standby", "alternating", "correlated", "partial", "adaptive", "degrading", "k_out_of_n", "switching")
+MARKOVIAN += ("unit", "changeover")
 
 
 def spread(rng, factor, size=None):
@@ -73,6 +74,13 @@ def random_system(kind, rng, service=1.0, law=phase_law):
     match kind:
         case "standby":
             return make.standby(time(1), time(), *([time(1), time()] if rng.random() < 0.6 else []))
+        case "unit":
+            return make.unit(time(1), time(), time(1), time())
+        case "changeover":
+            faults = dict(
+                zip(make.FAULTS, (rng.random(3) * (rng.random(3) < 0.7) * min(service, 1)).tolist(), strict=True)
+            )
+            return random_system("standby", rng, service, law) | faults | {"recall_waits": bool(rng.random() < 0.5)}
         case "alternating":
             return make.alternating(time(1), time())
         case "correlated":

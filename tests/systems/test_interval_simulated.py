@@ -15,6 +15,8 @@ ONE_START = {
     "standby with ties": "restart",
     "two speeds, ranges": "stationary",
     "two speeds, ties": "new",
+    "faulty changeover": "stationary",
+    "changeover with ties": "restart",
     "degrading": "restart",
     "two repairers": "stationary",
     "state model": "new",

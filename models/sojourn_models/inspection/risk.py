@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from sojourn_models.engines.kernel import Reward
 from sojourn_models.errors import Fault, TooLarge
@@ -189,7 +189,9 @@ class CalendarRisk:
         else:
             while lost > _EDGE and excess(1 - lost / 2) <= 0:
                 lost /= 2
-            level = brentq(excess, 1 - lost, 1 - lost / 2, xtol=_EDGE, maxiter=200) if lost > _EDGE else 1.0
+            level = (
+                scipy.optimize.brentq(excess, 1 - lost, 1 - lost / 2, xtol=_EDGE, maxiter=200) if lost > _EDGE else 1.0
+            )
         return Estimate(float(level), self._slack(level, excess))
 
     def _slack(self, level: float, excess: Callable[[float, float], float]) -> float:

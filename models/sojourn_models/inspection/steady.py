@@ -13,6 +13,7 @@ import numpy as np
 from sojourn_models.distributions import mesh_for
 from sojourn_models.engines.kernel import Reward
 from sojourn_models.inspection.phases import GOOD, Phases
+from sojourn_models.measures.cycle_means import CycleMeans, rates_of
 from sojourn_models.numerics.quadrature.correlation import correlate
 from sojourn_models.numerics.quadrature.table import Table
 from sojourn_models.numerics.ties import TIE

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, model_validator
-from scipy.linalg import block_diag
 
 from sojourn_models.distributions import Distribution, Exponential, Gamma
 from sojourn_models.distributions.gamma import gamma_log_density
@@ -105,7 +105,7 @@ def _stage_classes(ratio: float, accuracy: float, *, more: int) -> tuple[Floats,
         nodes.append(found)
         shares.append(weights)
         low = high
-    return np.concatenate(nodes), block_diag(*shares)
+    return np.concatenate(nodes), scipy.linalg.block_diag(*shares)
 
 
 def _gauss_rule(counts: Floats, masses: Floats, points: int) -> tuple[Floats, Floats]:
