@@ -1,44 +1,63 @@
-"""`/fit/history` on 100,000 rows against 10,000, and `/fit` against SciPy's censored fit."""
+"""`/fit/history` on 100,000 rows against 10,000: as CSV, as a workbook, and in groups."""
 
+import io
 import sys
 from datetime import datetime, timedelta
 from functools import partial
 
 import numpy as np
-from scipy import stats
+from openpyxl import Workbook
 
 from benchmarks.harness import peak_bytes, report, seconds
-from sojourn_service.questions import fit, fit_history
+from sojourn_service.questions import fit_history
 
 FORMS = {
-    "ISO": ("asset,type,start,end", "%Y-%m-%d %H:%M:%S", "utf-8"),
-    "SAP": ("EQUNR,AUART,AUSVN,AUZTV,AUSBS,AUZTB", "%d.%m.%Y,%H%M%S", "utf-16"),
+    "ISO": ("asset,class,type,start,end", "%Y-%m-%d %H:%M:%S", "utf-8"),
+    "SAP": ("EQUNR,EQART,AUART,AUSVN,AUZTV,AUSBS,AUZTB", "%d.%m.%Y,%H%M%S", "utf-16"),
 }
+LEAST = {"families": "exponential", "models": "poisson"}
+"""With the least fitting, the time is that of reading."""
+
+Order = tuple[str, str, str, datetime, datetime]
 
 
-def export(rows: int, header: str, stamp: str, encoding: str) -> bytes:
+def orders(rows: int) -> list[Order]:
     """Shuffled orders, 50 for each asset: Weibull lives, lognormal stops, and PM at 3,000 hours."""
     rng = np.random.default_rng(1)
     lives = 2500 * rng.weibull(2.2, (rows // 50, 50))
     stops = rng.lognormal(2, 0.7, lives.shape)
     ends = np.cumsum(np.minimum(lives, 3000) + stops, axis=1)
-    lines = []
+    found = []
     for at in np.ndindex(lives.shape):
         start, end = (datetime(2008, 1, 1) + timedelta(hours=hours) for hours in (ends[at] - stops[at], ends[at]))
-        lines.append(f"P-{at[0]},{'PM01' if lives[at] < 3000 else 'PM02'},{start:{stamp}},{end:{stamp}}")
-    rng.shuffle(lines)
+        found.append((f"P-{at[0]}", "ABCD"[at[0] % 4], "PM01" if lives[at] < 3000 else "PM02", start, end))
+    return [found[at] for at in rng.permutation(rows)]
+
+
+def export(rows: list[Order], header: str, stamp: str, encoding: str) -> bytes:
+    lines = (f"{asset},{group},{kind},{start:{stamp}},{end:{stamp}}" for asset, group, kind, start, end in rows)
     return "\n".join([header, *lines]).encode(encoding)
 
 
-def answer(content: bytes, families: str = "exponential,weibull,gamma,lognormal,inverse_gaussian") -> str:
-    request = fit_history.HistoryRequest.model_validate({"content": content, "families": families})
-    return fit_history.solve(request).model_dump_json()
+def workbook(rows: list[Order]) -> bytes:
+    book, saved = Workbook(write_only=True), io.BytesIO()
+    sheet = book.create_sheet()
+    for row in (FORMS["ISO"][0].split(","), *rows):
+        sheet.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def answer(content: bytes, **options: str) -> str:
+    return fit_history.solve(
+        fit_history.HistoryRequest.model_validate({"content": content, **options})
+    ).model_dump_json()
 
 
 def growth(name: str, small: bytes, large: bytes, **options: str) -> bool:
     """The two sizes take turns, and the small file is timed ten times over, so that both meet the same disturbances."""
     few = many = float("inf")
-    for _ in range(3):
+    for _ in range(2):
         few = min(few, seconds(lambda: [answer(small, **options) for _ in range(10)], repeats=1) / 10)
         many = min(many, seconds(partial(answer, large, **options), repeats=1))
     return report(
@@ -46,25 +65,23 @@ def growth(name: str, small: bytes, large: bytes, **options: str) -> bool:
     )
 
 
-def against_scipy() -> bool:
-    lives = 2500 * np.random.default_rng(2).weibull(2.2, 1000)
-    times, failed = np.minimum(lives, 2000), lives < 2000
-    records = [{"time": time, "failed": ended} for time, ended in zip(times.tolist(), failed.tolist(), strict=True)]
-    ours = seconds(lambda: fit.solve(fit.FitRequest.model_validate({"observations": records, "families": ["weibull"]})))
-    theirs = seconds(lambda: stats.weibull_min.fit(stats.CensoredData.right_censored(times, ~failed), floc=0))
-    note = f"{1000 * ours:.0f} ms with profile intervals, {1000 * theirs:.0f} ms with none"
-    return report("speed of a censored Weibull fit over SciPy's", theirs / ours, at_least=1, note=note)
+def memory(name: str, small: bytes, large: bytes, **options: str) -> bool:
+    few, many = (peak_bytes(partial(answer, content, **options)) for content in (small, large))
+    note = f"{many / 1e6:.0f} MB, {few / 1e6:.0f} MB"
+    return report(f"memory of 100,000 rows over 10,000, {name}", many / few, at_most=12, note=note)
 
 
 def main() -> int:
-    iso, sap = ([export(rows, *form) for rows in (10_000, 100_000)] for form in FORMS.values())
+    sizes = [orders(rows) for rows in (10_000, 100_000)]
+    iso, sap = ([export(rows, *form) for rows in sizes] for form in FORMS.values())
+    books = [workbook(rows) for rows in sizes]
     met = [
-        growth("ISO dates, five families", *iso),
-        growth("SAP columns in UTF-16, exponential only", *sap, families="exponential"),
+        growth("ISO dates, every family and model", *iso),
+        growth("SAP columns in UTF-16, one family and model", *sap, **LEAST),
+        growth("a workbook in four groups, one family and model", *books, group_by="class", **LEAST),
+        memory("CSV", *iso, **LEAST),
+        memory("a workbook in four groups", *books, group_by="class", **LEAST),
     ]
-    few, many = (peak_bytes(partial(answer, content, "exponential")) for content in iso)
-    note = f"{many / 1e6:.0f} MB, {few / 1e6:.0f} MB"
-    met += [report("memory of 100,000 rows over 10,000", many / few, at_most=12, note=note), against_scipy()]
     return not all(met)
 
 

@@ -39,3 +39,13 @@ def numbers(result):
 
 def reasons(result):
     return {entry["line"]: entry["reason"] for entry in result["skipped"]}
+
+
+def look(content, **options):
+    """The reading and the durations, with no fit."""
+    return read(content, preview=True, include="observations", **options)
+
+
+def durations(result, name="lifetime", per=1):
+    """Each duration, in parts of its unit, with whether it ended."""
+    return sorted((round(per * seen["time"], 6), seen["failed"]) for seen in result["observations"][name])

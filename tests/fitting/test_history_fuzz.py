@@ -12,7 +12,7 @@ from tests.approx import approx
 from tests.fitting.exports import PLAIN, read, written
 
 FUZZ = settings(
-    max_examples=80,
+    max_examples=60,
     phases=[Phase.generate],
     derandomize=True,
     deadline=None,

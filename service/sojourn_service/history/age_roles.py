@@ -87,7 +87,22 @@ def take_counts(layout: Layout) -> None:
         if failures or any(not column.holds_flags for column in survivors):
             layout.take_first("failures", failures or [column for column in whole if column.says("failure")])
             layout.take_first("survivors", survivors if layout["failures"] else [])
-    layout.take_first("count", (c for c in whole if c not in layout.roles and c.says("count", "inspected")))
+    counts = (c for c in layout.free() if c.numbers and c.says("count", "inspected") and not _timed(c))
+    layout.take_first("count", counts)
+
+
+def take_lists(layout: Layout) -> bool:
+    """Two lists of ages side by side, one of failures and one of survivors, if the table is no more than that."""
+    if layout["failures"] and layout["survivors"] and not age_columns(layout):
+        return not layout["age"]
+    columns = [column for column in layout.free() if column.numbers]
+    if layout.roles or len(columns) != 2 or any(column.holds_flags or column.says("count") for column in columns):
+        return False
+    survivors, failures = sorted(columns, key=lambda column: not column.says("censored"))
+    if survivors.says("censored") and failures.says("failure") and not failures.says("censored"):
+        layout.take("failures", failures)
+        layout.take("survivors", survivors)
+    return bool(layout.roles)
 
 
 def take_ages(layout: Layout) -> None:

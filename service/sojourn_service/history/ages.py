@@ -83,6 +83,8 @@ class _LifeTable:
         )
         age, count, failures = layout["age"], layout["count"], layout["failures"]
         self._stated, self._bounded = layout["type"] is not None, layout["after"] is not None
+        self._lists = not age and not layout["meter"]
+        """Whether the columns of failures and survivors hold their ages, and not their numbers."""
         self._split, self._counted = failures is not None, count is not None
         self._each_once = bool(failures and count and not self._bounded and not layout["survivors"])
         """Whether each row is of other units, which were looked at once: so many of them, so many found failed."""
@@ -113,6 +115,10 @@ class _LifeTable:
 
     def lives(self, record: Record) -> Iterator[Life]:
         at, kind = record.at, record.kind
+        if self._lists:
+            both = ((self._failures[at], True), (self._survivors[at], False))
+            yield from (Life(record.line, record.asset, age, failed) for age, failed in both if age is not None)
+            return
         lower, upper = self._interval(at)
         if (last := upper if upper is not None else lower) is None:
             raise Unreadable("No age.")

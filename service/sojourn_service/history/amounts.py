@@ -6,19 +6,27 @@ from typing import NamedTuple
 
 from sojourn_service.history.vocabulary import folded, key
 
-MILLISECONDS = {"seconds": 1000, "minutes": 60_000, "hours": 3_600_000, "days": 86_400_000, "weeks": 604_800_000}
+MILLISECONDS = {
+    "milliseconds": 1,
+    "seconds": 1000,
+    "minutes": 60_000,
+    "hours": 3_600_000,
+    "days": 86_400_000,
+    "weeks": 604_800_000,
+}
 
 _UNITS = {
     key(spelling): unit
     for unit, spellings in {
+        "milliseconds": "ms msec millis milliseconds",
         "seconds": "s sec secs second seconds sek sekunden secondes seg segundos secondi с сек 秒",
         "minutes": "m mn min mins minute minutes minuten minuto minutos minuti minuter minut dk dakika мин минут 分 "
         "分钟",
-        "hours": "h hr hrs hour hours hur std stunde stunden heure heures hora horas ore uur uren timmar timer godz "
-        "godzin tuntia tunnit saat hod ч час часов часы 小时 時間 betriebsstunden bh smu",
+        "hours": "h hr hrs hour hours hur std stunde stunden heure heures hora horas ore uur uren tim timmar timer "
+        "godz godzin tuntia tunnit saat hod ч час часов часы 小时 時間 betriebsstunden bh smu",
         "days": "d day days tag tage tagen j jour jours dia dias giorni gg dag dagen dagar dni дн дни дней 天",
         "weeks": "w wk wks week weeks woche wochen semaines semanas settimane weken",
-        "months": "month months monate monaten mois meses mesi maanden",
+        "months": "month months monat monate monaten mois meses mesi maanden",
         "years": "yr yrs year years jahre jahren ans annees anos anni jaren лет",
         "cycles": "cycle cycles zyklen lastwechsel schaltspiele ciclos cicli starts landings operations",
         "kilocycles": "kilocycles kcycles",
@@ -55,9 +63,18 @@ def unit_in(heading: str) -> str | None:
     for text in (*_BRACKETS.findall(heading[:200]), heading):
         parts = folded(text).split()
         for word in reversed(parts):
-            if word in _UNITS and (len(word) > 1 or word == parts[-1]) and not (word == "s" and "/" in heading[-2:]):
+            last = word == parts[-1] and (text != heading or len(parts) > 1) and "/" not in text[-2:]
+            if word in _UNITS and word != "tag" and (len(word) > 1 or last or word in ("h", "天")):
                 return _UNITS[word]
-    endings = {"stunden": "hours", "minuten": "minutes", "hours": "hours", "minutes": "minutes", "hrs": "hours"}
+    endings = {
+        "stunden": "hours",
+        "minuten": "minutes",
+        "hours": "hours",
+        "minutes": "minutes",
+        "分钟": "minutes",
+        "小时": "hours",
+        "hrs": "hours",
+    }
     return next((unit for ending, unit in endings.items() if key(heading).endswith(ending)), None)
 
 

@@ -3,14 +3,14 @@
 import re
 from collections import defaultdict
 
-from sojourn_service.history.amounts import unit_named
+from sojourn_service.history.amounts import spelled_duration, unit_named
 from sojourn_service.history.codes import progress, work
 from sojourn_service.history.headings import ASSETS, POSITIONS
 from sojourn_service.history.layout import Layout
 from sojourn_service.history.table import Column
 
 _TAG = re.compile(r"[^\d]{1,20}\d.{0,20}|\d.{0,20}[^\W\d].{0,20}")
-_NOT_A_NAME = ("type", "status", "duration", "meter", "age", "life", "count", "order", "event", "installed", "retired")
+_NOT_A_NAME = ("type", "status", "duration", "meter", "age", "life", "count", "order", "event", "retired")
 
 
 def named_on_first_rows(cells: list[str]) -> bool:
@@ -28,6 +28,8 @@ def filled_down(column: Column) -> Column:
 
 
 def _holds_names(column: Column) -> bool:
+    if column.share(spelled_duration) > 0.9 and len(column.counts) > 0.3 * column.filled and not column.says("asset"):
+        return False
     if column.holds_dates or column.holds_clocks or any(value % 1 for value in column.numbers):
         return False
     return column.share(lambda cell: work(cell) and not _TAG.fullmatch(cell)) < 0.9

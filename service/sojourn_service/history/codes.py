@@ -6,7 +6,7 @@ from typing import Literal
 
 from sojourn_service.history.headings import concepts
 from sojourn_service.history.options import LayoutName, ReadingOptions
-from sojourn_service.history.vocabulary import LONGEST_NAME, folded, key, keys, words
+from sojourn_service.history.vocabulary import LONGEST_NAME, Words, folded, key, keys
 
 Meaning = Literal["corrective", "preventive", "ignored", "installed", "ended", "left", "interval"]
 """`ended` is an end of observation without a failure. `left` and `interval` are failures found by an inspection."""
@@ -16,42 +16,43 @@ _EXACT: dict[str, Meaning] = {
     **dict.fromkeys(keys("CM, PM01, EM, BM, BD, corr, M2, MC, UM, EMER, RM"), "corrective"),
     **dict.fromkeys(keys("PM, PM02, PPM, prev, MP, TBM, ТО, ППР"), "preventive"),
 }
-_FAILURE = words(
-    "correct* corret* korrekt* korrig* korjaava curati* emergen* breakdown* break_down broke* fail* fault* "
+_FAILURE = Words(
+    "correct* corret* korrekt* korrig* korjaava curati* emergen* incident* breakdown* break_down broke* fail* fault* "
     "malfunction* reactive reaktiv* forced trip tripped *storung* *ausfall* ausgefallen defect* defekt* "
     "panne* depann* defaill* averia* avaria* falla* fallo* falha* quebra rotura guast* rottura storing* awari* "
-    "porucha vika* ariza* haveri* avhjalp* afhjaelp* akut* отказ* авари* *故障* *事后* *事後* *고장* cm"
+    "porucha vika* ariza* haveri* avhjalp* afhjaelp* akut* отказ* авари* *故障* *事后* *事後* *고장* cm cms"
 )
-_REPAIR = words(
+_REPAIR = Words(
     "repair* reparat* reparac* reparo riparaz* instandsetz* napraw* oprava ремонт leak* crack* seiz* worn burn* damag* "
     "overheat* jam jammed *schaden* *bruch dead died"
 )
-_PREVENTION = words(
+_PREVENTION = Words(
     "prevent* pravent* praevent* prewenc* vorbeug* forebygg* ennakoiva ennakko* onleyici zapobieg* profilakt* "
-    "профилакт* *预防* *予防* *예방* pm ppm"
+    "профилакт* *预防* *予防* *예방* pm pms ppm"
 )
-_PLAN = words(
-    "plan planned sched* routine periodi* overhaul* service servicing *wartung* revision* revisie *uberhol* geplant* "
-    "planmassig* planifi* planej* planea* planow* planer* planlagt planli gepland program* systemati* entretien huolto "
-    "przeglad план* *计划* *定期* *保养* time_based"
+_PLAN = Words(
+    "plan planned sched* routine periodi* periyod* overhaul* service servicing *wartung* revision* revisie *uberhol* "
+    "geplant* planmassig* planifi* planej* planea* planow* planer* planlagt planli gepland program* systemati* "
+    "entretien huolto przeglad план* *计划* *定期* *保养* time_based"
 )
-_NEGATED_PLAN = words(
+_NEGATED_PLAN = Words(
     "unplan* unsched* ungeplant* unplanmassig* ausserplan* ongepland oplaner* nieplan* imprev* "
     "внеплан* непланов* *非计划*"
 )
-_NOT = words("no not non nao nicht kein* niet sin sans sem pas ikke ej без не")
-INSPECTION = words(
+_NOT = Words("no not non nao nicht kein* niet sin sans sem pas ikke ej без не")
+INSPECTION = Words(
     "inspe* insp ispez* check* *kontroll* control* *prufung* sampl* *probe *analys* analis* lube lubri* greas* "
     "*schmier* graiss* engras* clean* *reinig* limpie* limpez* nettoy* calibr* kalibr* vibration thermogra* round "
     "rounds ronde rundgang walkdown patrol survey audit monitor* test testing muestr* tarkastus осмотр* *检查* *点検*"
 )
-RENEWAL = words("replac* overhaul* rebuil* renew* exchang* *tausch* *wechsel* *uberhol* remplac* reemplaz* sustitu*")
-RETIREMENT = words(
+RENEWAL = Words("replac* overhaul* rebuil* renew* exchang* *tausch* *wechsel* *uberhol* remplac* reemplaz* sustitu*")
+RETIREMENT = Words(
     "retire* decommission* scrap* disposed sold stillgelegt stilllegung verschrott* ausgemustert rebut reforme* baja "
     "dismess* desativ* списан* *报废*"
 )
-_INSTALLED = words("install* commission* start startup new inbetriebnahme einbau mise_en_service")
-_SURVIVED = words(
+_INSTALLED = Words("install* commission* start startup new inbetriebnahme einbau mise_en_service")
+_COMMISSIONED = Words("installed commissioned commissioning inbetriebnahme mise_en_service")
+_SURVIVED = Words(
     "*censor* censur* zensier* susp* surviv* running run working operating operational in_service in_use active alive "
     "ok good intact unfailed right end ende fin current still withdrawn lauft in_betrieb intakt en_service en_marche "
     "funcionando en_servicio operando in_funzione работает upgrade* modification* convenience opportun* nff"
@@ -68,7 +69,7 @@ _STOPS = ("corrective", "preventive")
 _WHOLE = re.compile(r"(?<=^\d)[.,]0+$")
 _CODE_AND_TEXT = re.compile(r"(\w+)(?:\s*[-–:(]\s*|\s+)\w.*")
 
-_CANCELLED = words(
+_CANCELLED = Words(
     "cancel* storn* reject* void* annul* anulad* anulow* geannul* abgelehnt abgebrochen rechaz* deleted duplicate "
     "отмен* *取消*"
 )
@@ -79,23 +80,23 @@ _STATUS_CODES: dict[Progress, frozenset[str]] = {
     "not_begun": frozenset(keys("CRTD, REL, EROF, FREI, WAPPR, WSCH, APPR, WMATL, WPCOND, ABIE, LIB, LIBE, OUV, LANC")),
 }
 """Of the codes in one cell, as in SAP's "REL CNF PRC", the first kind here decides."""
-_STATUS_WORDS: dict[Progress, re.Pattern[str]] = {
+_STATUS_WORDS: dict[Progress, Words] = {
     "cancelled": _CANCELLED,
-    "begun": words(
+    "begun": Words(
         "in_progress started ongoing underway wip in_arbeit in_bearbeitung en_cours en_curso en_proceso "
         "em_andamento in_corso in_uitvoering в_работе"
     ),
-    "done": words(
+    "done": Words(
         "complet* close* done finish* repaired resolved confirmed executed scrap* abgeschlossen erledigt fertig* "
         "repariert termin* clotur* repare* realis* realiz* cerrad* finaliz* conclu* encerrad* fechad* chius* eseguit* "
         "gereed afgerond voltooid gesloten zakoncz* avslut* klar valmis выполнен* закрыт* заверш* *完成* *完了*"
     ),
-    "not_begun": words(
+    "not_begun": Words(
         "new draft plan* sched* created released approved requested request submitted waiting awaiting backlog to_do "
         "todo upcoming overdue due forecast neu* geplant eroffnet freigegeben entwurf angelegt nouve* brouillon prevu* "
         "a_faire nuev* nov* nuov* borrador program* pianificat* gepland nieuw zaplanow* заплан* нов* *计划*"
     ),
-    "open": words("open* pending hold assigned offen ouvert* abiert* abert* apert* pendiente pendente attente открыт*"),
+    "open": Words("open* pending hold assigned offen ouvert* abiert* abert* apert* pendiente pendente attente открыт*"),
 }
 
 
@@ -134,7 +135,7 @@ def work(text: str) -> Meaning | None:
         return None if failure or prevention or _REPAIR.search(text) else "ignored"
     if failure or prevention:
         return "corrective" if failure else "preventive"
-    if bool(planned) == bool(_REPAIR.search(text)):
+    if planned == _REPAIR.search(text):
         return None
     return "preventive" if planned else "corrective"
 
@@ -169,7 +170,7 @@ class Codes:
         plain = folded(text)
         if RETIREMENT.search(plain) or plain in ("end", "end of observation"):
             return "ended"
-        return work(text) or ("installed" if _INSTALLED.fullmatch(plain) or plain.startswith("commission") else None)
+        return work(text) or ("installed" if _COMMISSIONED.match(plain) else None)
 
     def answer(self, *, yes: bool) -> Meaning | None:
         """The meaning of yes or no, which depends on the question that the heading asks."""

@@ -36,9 +36,9 @@ def split(text: str) -> tuple[str, Iterator[Row]]:
     if _HINT.fullmatch(lines[0]):
         lines[0] = "\n"
     head = list(islice((line for line in lines if not RULE.fullmatch(line)), TITLE_LINES + 50))
-    delimiter = max(DELIMITERS, key=lambda sign: _merit(head, sign))
-    if not any(sign in line for sign in DELIMITERS for line in head) and _merit(head, " ") > _merit(head, delimiter):
-        delimiter = " "
+    present = [sign for sign in DELIMITERS if 2 * sum(sign in line for line in head) >= min(len(head), 4)]
+    choices = [",", " "] if not present else [*present, ";"] if present == [","] else present
+    delimiter = max(choices, key=lambda sign: _merit(head, sign))  # With one column, it is one that does not occur.
     return delimiter, _rows(lines, delimiter)
 
 
@@ -78,7 +78,7 @@ def _check_quotes(lines: list[str], delimiter: str, first: int, last: int) -> No
     def values(line: int) -> list[tuple[int, bool]]:
         cells = [clean(cell) for cell in lines[line - 1].replace('"', "").split(delimiter)]
         found = [(at, is_date(cell)) for at, cell in enumerate(cells) if is_date(cell) or is_number(cell)]
-        return ([value for value in found if value[1]] or found)[:1] if len(cells) > 1 else []
+        return [value for value in found if value[1]][:1] or (found if len(cells) > 1 else [])
 
     own = values(first)
     for line in range(first + 1, last + 1):

@@ -32,10 +32,14 @@ def _known(cells: list[str]) -> int:
 
 def holds_values(cells: list[str]) -> bool:
     """Whether a row has dates or numbers, even such as cannot be read. A wide header may have a stray number."""
-    digits = [(cell, len(_DIGIT.findall(cell))) for cell in cells if cell]
-    values = [cell for cell, count in digits if is_number(cell) or count >= max(4, 0.55 * len(cell)) or is_date(cell)]
-    stray = all(map(str.isdigit, values)) and 4 * len(values) < len(digits) and 2 * _known(cells) > len(digits)
-    return bool(values) and not stray
+    values = [cell for cell in cells if _is_value(cell)]
+    few = 0 < 4 * len(values) < _filled(cells) and all(map(str.isdigit, values))
+    return bool(values) and not (few and 2 * _known(cells) > _filled(cells))
+
+
+def _is_value(cell: str) -> bool:
+    digits = len(_DIGIT.findall(cell[:200]))
+    return digits > 0 and (digits >= max(4, 0.55 * len(cell)) or is_number(cell) or is_date(cell))
 
 
 def find_header(rows: list[Row]) -> int | None:

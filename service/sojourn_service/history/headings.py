@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from sojourn_service.history.vocabulary import LONGEST_NAME, folded, key, keys, words
+from sojourn_service.history.vocabulary import LONGEST_NAME, Words, folded, key, keys
 
 ASSETS = keys(
     "EQUNR, ASSETNUM, asset id, asset number, asset no, asset code, asset tag, equipment id, equipment number, "
@@ -61,18 +61,18 @@ _CONCEPTS = {
     "fabrica vestiging zaklad farm park station depot mine площадка завод *工厂* *工場*",
     "place": "location* loc line linie linea ligne linha area bereich building gebaude hall halle department dept zone "
     "ort lieu ubicacion local locatie emplacement platz region branch цех",
-    "type": "type* *typ *art tipo* kind categor* kategor* class* klasse soort rodzaj *tyyppi tur turu druh nature "
-    "model* family group* gruppe тип вид *类型* *種別* *区分* *유형*",
+    "type": "type* *typ art *sart *enart *agart tipo* kind categor* kategor* class* klasse soort rodzaj *tyyppi tur "
+    "turu druh nature model* family group* gruppe тип вид *类型* *種別* *区分* *유형*",
     "event": "event* ereignis* evento evenement reason* grund *grund motivo motif raison reden cause* causa ursache "
     "outcome result* delta activity action причина событие",
     "status": "*status* state stage statut etat estado stato stan zustand situacao tila durum статус состояние *状态*",
     "start": "start* *start *beginn* begin* began from von ab debut inicio inizio inici* desde aanvang van od alku* "
     "alkoi aloitus* poczat* rozpocz* zacatek zahajeni baslangic начал* *开始* *開始* *시작* anfang* went_down down_at "
-    "occur*",
+    "time_down time_out time_off date_down out_of_service occur*",
     "end": "end ended ending enddat* endtime endzeit *ende finish* fin final fine fim complet* to until bis hasta ate "
     "termino eind* tot slut* loppu* paatty* koniec zakoncz* konec ukonceni bitis конец окончан* *结束* *終了* *종료* "
     "restor* resum* restart* resolv* repaired fixed back up return* recover* cleared done fertig* behoben erledigt "
-    "conclu* remise reprise wiederanlauf",
+    "conclu* remise reprise arranque in_service time_in time_on wiederanlauf",
     "stop": "stop stopped stopp",
     "date": "*date* *datum* data fecha dato tarih* pvm paiva* дата *日期* *日時* *일자* timestamp when day",
     "time": "*time* *zeit* heure hora ora orario *tijd* tid *tid godzina czas cas *aika klo saat* время *时间* *時刻* "
@@ -89,16 +89,16 @@ _CONCEPTS = {
     "invoice* approv* baujahr response wait* travel labor labour man manhours mttr mtbf",
     "installed": "install* instal* commission* in_service inservice into_service start_up startup fitted mounted "
     "*inbetriebnahme* einbau* eingebaut mise_en_service pose montage montaje montaggio puesta_en* messa_in* "
-    "in_operation operational_since in_bedrijf date_on on_date date_in ввод* установ* *安装* *投运*",
+    "in_operation operational_since in_bedrijf date_on on_date ввод* установ* *安装* *投运*",
     "removed": "remov* replaced ausbau* ausgebaut depose demont* desmont* smontaggio retirada retiro rimozione "
-    "date_off off_date date_out pulled снят* *拆*",
+    "date_off off_date pulled снят* *拆*",
     "retired": "retire* decommission* scrap* dispos* out_of_service_date end_of_life end_of_service withdrawn sold "
     "stillleg* stillgelegt stilleg* ausserbetrieb* verschrott* hors_service reforme* rebut baja dismiss* desativ* "
     "uit_bedrijf списан* *报废*",
-    "duration": "durat* dur *dauer* duree durac* durata *duur* downtime down_time time_down hours_down minutes_down "
-    "ttr repair_time time_to_repair repair_hours outage_hours elapsed length lost ausfallzeit* stillstand* "
-    "reparaturzeit stilstand* temps_d_arret tiempo_de_par* tempo_de_parada tempo_di_fermo varighet varaktighet "
-    "*kesto trwania przestoj* sure* длительн* продолжительн* *时长* *停机时间* *停止時間*",
+    "duration": "durat* dur *dauer* duree durac* durata *duur* downtime down_time hours_down minutes_down "
+    "ttr repair_time time_to_repair repair_hours repair_minutes outage_hours elapsed length lost ausfallzeit* "
+    "stillstand* reparaturzeit stilstand* temps_d_arret tiempo_de_par* tempo_de_parada tempo_di_fermo stopptid* "
+    "varighet varaktighet *kesto trwania przestoj* sure* длительн* продолжительн* *时长* *停机时间* *停止時間*",
     "unit": "unit units uom einheit unite unidad* unita eenheid",
     "meter": "*meter* odo* smu smr mileage reading* counter *zahler* betriebsstunden compteur horometro horimetro "
     "contador contaore *teller* kilometr* running_hours run_hours operating_hours engine_hours runtime cumul* "
@@ -109,8 +109,8 @@ _CONCEPTS = {
     "lower": "lower low left lo min_age after last_inspect* last_good last_seen unter* inferi* desde from von",
     "upper": "upper high right hi max_age before ober* superi* hasta to bis",
     "entry": "entry enter truncat* eintritt* entree entrada",
-    "count": "count* n qty quantit* number_of number_in no_of num_of freq* weight* anzahl menge nombre_de cantidad "
-    "quantidade aantal antal liczba количество *数量* units",
+    "count": "count counts n qty quantit* number_of number_in no_of num_of freq* weight* anzahl menge nombre_de "
+    "cantidad quantidade aantal antal liczba количество *数量* units",
     "censored": "*censor* cens censur* zensier* susp* surviv* survivors unfailed running still working intact "
     "withdrawn",
     "inspected": "inspect* tested examined gepruft",
@@ -125,7 +125,7 @@ _CONCEPTS = {
     "operator* by user person* employee* shift schicht turno priorit* severity descr* *beschreibung* *text* comment* "
     "note* remark* bemerkung* supplier vendor manufacturer hersteller center centre week temperat* load stress voltage",
 }
-_PATTERNS = {name: words(spellings) for name, spellings in _CONCEPTS.items()}
+_PATTERNS = {name: Words(spellings) for name, spellings in _CONCEPTS.items()}
 _DECORATION = re.compile(r"\([^()]*\)\s*$|\[[^\[\]]*\]\s*$|^\w+[-.~](?=[A-Za-z]{5})|\butc$", re.IGNORECASE)
 
 

@@ -106,9 +106,10 @@ class ReadingOptions(Model):
     count_column: Name | None = None
     """The column of the number of units that a row stands for."""
     failures_column: Name | None = None
-    """The column of the number of units that failed, in a table that counts failures and survivors apart."""
+    """The column of the number of units that failed, in a table that counts failures and survivors apart.
+    With no column of ages, it holds their ages."""
     survivors_column: Name | None = None
-    """The column of the number of units that were last seen working at the row's age."""
+    """The column of the number of units that were last seen working at the row's age; or else their ages."""
     ignored_columns: Names = ()
     """Columns to leave unused, whatever they seem to be."""
     decimal_mark: Literal["point", "comma"] | None = None

@@ -126,7 +126,7 @@ def _dated(column: Column) -> bool:
 
 
 def _retires(cell: str) -> bool:
-    return RETIREMENT.search(folded(cell)) is not None
+    return RETIREMENT.search(folded(cell))
 
 
 def _order(row: _Row, timeline: Timeline) -> Order:

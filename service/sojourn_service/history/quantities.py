@@ -1,5 +1,6 @@
 """Reads a whole column of numbers or durations, with one decimal mark and one unit."""
 
+import re
 from collections import Counter
 
 from sojourn_service.history.amounts import MILLISECONDS, decimal_mark, number, spelled_duration, unit_named, with_unit
@@ -9,6 +10,7 @@ from sojourn_service.history.ledger import Ledger, Unreadable
 from sojourn_service.history.table import BLANKS, Column
 from sojourn_service.history.text import quoted
 
+_HOURS_FIRST = re.compile(r"(h|hrs?|hours?|std)\W{1,3}m")
 _LONGEST_STOP = 100 * 366 * MILLISECONDS["days"]
 
 
@@ -69,10 +71,9 @@ class Durations:
         if column and given and self._unit != given:
             message = f"The heading {quoted(column.name)} gives {self._unit}, which outranks duration_unit."
             ledger.findings.append(Finding("duration_unit_unused", message))
-        # Under "minutes", 12:30 is minutes and seconds.
-        self._short = self._headed == "minutes" and not (
-            column and "h" in column.heading.lower().partition(":")[0][-2:]
-        )
+        heading = column.heading.lower() if column else ""
+        self._short = (self._headed == "minutes" or "m:s" in heading) and not _HOURS_FIRST.search(heading)
+        """Whether 12:30 is minutes and seconds."""
 
     def read(self, at: int, line: int) -> int | None:
         """A row's duration in milliseconds; None if it has none."""

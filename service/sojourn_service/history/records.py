@@ -9,11 +9,11 @@ from sojourn_service.history.layout import Layout
 from sojourn_service.history.ledger import Ledger
 from sojourn_service.history.stamps import is_empty
 from sojourn_service.history.text import quoted
-from sojourn_service.history.vocabulary import folded, key, keys, words
+from sojourn_service.history.vocabulary import Words, folded, key, keys
 
 _REQUESTS = keys("M1, M3")
 """SAP's requests and activity reports, which are failures only if they are flagged as breakdowns."""
-_TOTAL = words("total totals subtotal grand_total summe gesamt* totaal totale итого")
+_TOTAL = Words("total totals subtotal grand_total summe gesamt* totaal totale итого")
 
 
 class Record(NamedTuple):

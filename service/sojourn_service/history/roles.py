@@ -56,6 +56,9 @@ def _holds_ages(layout: Layout) -> bool:
 
 
 def _lay_out_ages(layout: Layout) -> None:
+    if age_roles.take_lists(layout):
+        layout.name = "lives"
+        return
     layout.name = "events" if asset_roles.repeats(layout) else "lives"
     age_roles.take_counts(layout)
     if not layout["failures"]:

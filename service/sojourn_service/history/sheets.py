@@ -11,11 +11,11 @@ from sojourn_service.history.options import ReadingOptions
 from sojourn_service.history.roles import lay_out
 from sojourn_service.history.table import Column, tables
 from sojourn_service.history.text import SHEET_STRIDE, decode, listed, out_of_form, quoted
-from sojourn_service.history.vocabulary import folded, key, words
+from sojourn_service.history.vocabulary import Words, folded, key
 from sojourn_service.history.workbook import Sheet, is_workbook, read_sheets
 
-_NOT_HISTORY = words("summary pivot chart* dashboard* report backlog schedule forecast readme notes example* template")
-_A_PERIOD = words(
+_NOT_HISTORY = Words("summary pivot chart* dashboard* report backlog schedule forecast readme notes example* template")
+_A_PERIOD = Words(
     "sheet* tabelle* feuil* hoja* data daten log export* page* part* jan* feb* mar* apr* may jun* jul* "
     "aug* sep* oct* nov* dec* q1 q2 q3 q4 19* 20* fy*"
 )

@@ -211,7 +211,9 @@ class Suspicions:
             return
         cells, mark = labels([self._layout], column.name), decimal_mark(column.sample, ";").mark
         units = [MILLISECONDS[column.unit]] if column.unit in MILLISECONDS else list(MILLISECONDS.values())
-        stated = [(life.length * HOUR, cell) for life in history.repairs[:2000] if (cell := cells.get(life.line))]
+        joined = {line for _, line in history.remarks.values()}
+        alone = [life for life in history.repairs[:2000] if life.line not in joined]
+        stated = [(life.length * HOUR, cell) for life in alone if (cell := cells.get(life.line))]
         ratios = (
             [(spelled_duration(c, mark) or (number(c, mark) or 0) * unit) / length for length, c in stated]
             for unit in units

@@ -28,6 +28,7 @@ _CLOCK = re.compile(
     r"|\d\d?\s?[ap]\.?m\.?|pt\d\dh\d\dm\d\ds",
     re.IGNORECASE,
 )
+_BARE_CLOCK = re.compile(r"(?:[01]\d|2[0-3])(?:\.[0-5]\d|[0-5]\d(?:[0-5]\d)?)")
 _FIGURES = re.compile(r"\d[-/.:,]\d|\d{4}|\0\d+\0")
 _POSITION = re.compile(r"#([0-9]{1,4})")
 
@@ -87,7 +88,11 @@ class Column:
 
     @cached_property
     def holds_clocks(self) -> bool:
-        return self.share(_CLOCK.fullmatch) > 0.7
+        """Times such as 08.30 and 0830 are told from other numbers by their leading zeros."""
+        if self.share(_CLOCK.fullmatch) > 0.7:
+            return True
+        bare = self.share(_BARE_CLOCK.fullmatch) == 1 and self.share(lambda cell: cell[0] == "0") > 0
+        return bare and len(self.counts) >= 8 and not self.says("duration", "other", "identifier", "asset", "order")
 
     @cached_property
     def holds_flags(self) -> bool:

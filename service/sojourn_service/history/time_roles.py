@@ -73,12 +73,7 @@ def take_service_dates(layout: Layout, asset: Column | None) -> None:
     """The dates that belong to an asset or a part rather than to a stop. `asset` is given if assets recur."""
     for column in dates(layout):
         constant = asset is not None and column.follows(asset)
-        if (
-            column.says("installed")
-            and side(column) != "end"
-            and kind(column) < UNRELATED
-            and (constant or len(column.counts) == 1)
-        ):
+        if column.says("installed") and kind(column) < UNRELATED and (constant or len(column.counts) == 1):
             layout.take("in_service", column)
         elif column.says("retired", "removed") and (constant or len(column.counts) == 1):
             layout.take("retired", column)
@@ -119,7 +114,7 @@ def _has_figures(cell: str) -> bool:
 
 def _is_lost_date(column: Column, layout: Layout) -> bool:
     dated = layout["start"] or layout["end"]
-    return not column.holds_dates and not column.says("duration", "other") and not (dated and _is_clock(column))
+    return not column.holds_dates and not column.says("duration", "other") and not (dated and _is_clock(column, layout))
 
 
 def _is_time_of(column: Column, layout: Layout) -> bool:
@@ -155,7 +150,9 @@ def _take_partner(layout: Layout, columns: list[Column]) -> None:
                 return layout.take("start" if role == "end" else "end", column, named=column.says("stop"))
 
 
-def _is_clock(column: Column) -> bool:
+def _is_clock(column: Column, layout: Layout) -> bool:
+    if key(column.heading) == "downtime" and any(key(c.heading) == "uptime" for c in layout.table.columns):
+        return column.holds_clocks
     if column.says("duration", "unrelated", "meter", "age", "life"):
         return False
     if column.holds_clocks:
@@ -173,7 +170,7 @@ def take_clocks(layout: Layout) -> None:
         date = layout[role] or layout["start"]
         if date is None or (layout[role] and date.timed) or (not layout[role] and _given(layout, "duration")):
             continue
-        clocks = [c for c in layout.free() if _is_clock(c) and (not c.holds_dates or _is_time_of(c, layout))]
+        clocks = [c for c in layout.free() if _is_clock(c, layout) and (not c.holds_dates or _is_time_of(c, layout))]
         choices = sorted(_clocks_of(layout, role, date, clocks), key=lambda choice: choice[0])
         if choices and (layout[role] or layout["start_time"] or date.timed):
             clock = choices[0][1]
@@ -190,7 +187,8 @@ def _clocks_of(layout: Layout, role: str, date: Column, clocks: list[Column]) ->
     others = dates(layout)
     for clock in clocks:
         own = None if not clock.says("start", "end") and role == "end" and kind(clock) == kind(date) else side(clock)
-        if own not in (None, role) or kind(clock) not in (PLAIN, kind(date)):
+        alike = kind(clock) in (PLAIN, kind(date)) or not any(kind(other) == kind(clock) for other in others)
+        if own not in (None, role) or not alike:
             continue
         if clock.position == date.position + 1:
             yield 0, clock
@@ -222,7 +220,11 @@ def _duration(layout: Layout) -> tuple[Column, bool] | None:
             continue
         unit = MILLISECONDS.get(column.unit or "")
         brief = unit and (spelled or median(column.numbers) * unit < _LONGEST_USUAL_STOP * MILLISECONDS["hours"])
-        if column.says("duration") or (brief and column.says("failure", "stop")):
+        if (
+            column.says("duration")
+            or (not spelled and column.concepts >= {"failure", "time"})
+            or (brief and column.says("failure", "stop"))
+        ):
             choices.append((0, not column.says("failure"), column.says("planned"), column.position, column))
         elif (
             (brief and not column.says("day", "hour")) or (spelled and not column.holds_clocks) or _unit(layout, column)
@@ -268,6 +270,17 @@ def review(layout: Layout) -> None:
     if layout.planned:
         message = f"{used}: such dates tell when work was requested, planned or closed, not when the asset was down."
         layout.findings.append(Finding("planned_dates", f"{message} Export the actual times if there are any."))
+    if (
+        (start := chosen.get("start"))
+        and layout["duration"]
+        and start.timed
+        and not side(start)
+        and not start.says("stop")
+    ):
+        message = f"{quoted(start.name)} was taken as the start of each stop. If it is the end, set end_column."
+        layout.findings.append(
+            Finding("start_assumed", message, [setting(f"{role}_column", start.name) for role in ("end", "start")])
+        )
     rivals = [c for c in dates(layout) if kind(c) <= (PLANNED if layout.planned else PLAIN)] if chosen else []
     for role, column in chosen.items():
         if twins := [rival for rival in rivals if rival.heading and key(rival.heading) == key(column.heading)]:

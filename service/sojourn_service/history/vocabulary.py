@@ -31,10 +31,19 @@ def keys(names: str) -> tuple[str, ...]:
     return tuple(key(name) for name in names.split(","))
 
 
-def words(spellings: str) -> re.Pattern[str]:
-    """A pattern that finds any of these words in folded text. `*` stands for more letters, and `_` for a space."""
-    choices = (
-        ("" if word[0] == "*" else r"\b") + _folded(word) + ("" if word[-1] == "*" else r"\b")
-        for word in spellings.split()
-    )
-    return re.compile("|".join(choices))
+class Words:
+    """Words to look for in folded text. In their spellings, `*` stands for more letters and `_` for a space."""
+
+    def __init__(self, spellings: str) -> None:
+        self._needles = [
+            ("" if word[0] == "*" else " ") + _folded(word) + ("" if word[-1] == "*" else " ")
+            for word in spellings.split()
+        ]
+
+    def search(self, text: str) -> bool:
+        """Whether the text holds any of them."""
+        return any(map(f" {text} ".__contains__, self._needles))
+
+    def match(self, text: str) -> bool:
+        """Whether the text begins with any of them."""
+        return f" {text} ".startswith(tuple(self._needles))

@@ -3,6 +3,8 @@
 import io
 import re
 import zipfile
+import zlib
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
@@ -40,6 +42,9 @@ def read_sheets(body: bytes) -> list[Sheet]:
     try:
         if body.startswith(_ZIP):
             _check_archive(body)
+        else:  # The reader would find an archive behind other bytes too.
+            with suppress(zipfile.BadZipFile, zlib.error):
+                _check_archive(body)
         with CalamineWorkbook.from_filelike(io.BytesIO(body)) as book:
             found = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
             if len(found) > MAX_SHEETS:
