@@ -64,6 +64,8 @@ class SearchProblem:
     """If the objective is just one of the variables: its index, and 1, or -1 for its negative."""
     allowance: Callable[[Trial], float] | None = None
     """How much higher than at the best trial the objective still counts as near the best, if that range is wanted."""
+    apart: bool = False
+    """Whether each variable acts on a part of its own, so that they meet only in sums over the parts."""
     dear: bool = False
     """Whether each evaluation takes so long that scans should begin coarsely, and descents end at the noise."""
 

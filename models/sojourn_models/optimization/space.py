@@ -2,11 +2,12 @@
 
 Whole variables are nested: each of their values is judged by the best that the rest can do with it. Continuous ones
 are scanned together, descended from the best few places, and then searched globally one at a time, which crosses
-the jumps and plateaus at which a descent stops.
+the jumps and plateaus at which a descent stops. Those of separate parts begin with that last step.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from sojourn_models.optimization.descent import descend
 from sojourn_models.optimization.evaluations import EvaluationCache
 from sojourn_models.optimization.line import direction_of, search_along, search_line
-from sojourn_models.optimization.problem import Point, Trial, moved, rank_of
+from sojourn_models.optimization.problem import Budget, Point, Trial, moved, rank_of
 from sojourn_models.optimization.samples import Samples
 from sojourn_models.optimization.variable import SearchVariable
 
@@ -54,9 +55,12 @@ def _nest(cache: EvaluationCache, point: Point, free: Sequence[int]) -> Trial:
 def _search_box(cache: EvaluationCache, point: Point, free: Sequence[int]) -> Trial:
     axes = cache.problem.axes
     smooth = [index for index in free if not axes[index].whole]
-    starts = _starts(cache, point, free)
-    if len(free) > 3:  # A scan says little about so many variables, which are often independent of each other.
-        starts = [_sweep(cache, starts[0], free), *starts[1:]]
+    if cache.problem.apart and len(smooth) == len(free) > 2 and cache.at(point).valid:
+        starts = _starts_apart(cache, point, free)
+    else:
+        starts = _starts(cache, point, free)
+        if len(free) > 3:  # A scan says little about so many variables, which are often independent of each other.
+            starts = [_sweep(cache, starts[0], free), *starts[1:]]
     best = min((descend(cache, start, smooth) if start.valid else start for start in starts), key=rank_of)
     for _ in range(_MAX_ROUNDS):
         found = _sweep(cache, best, free)
@@ -83,6 +87,17 @@ def _steps(cache: EvaluationCache, trial: Trial, free: Sequence[int], smooth: Se
             found.append(descend(cache, stepped, smooth) if stepped.valid else stepped)
             found += [search_along(cache, stepped.point, k) for k in free if k != index and k not in smooth]
     return found
+
+
+def _starts_apart(cache: EvaluationCache, point: Point, free: Sequence[int]) -> list[Trial]:
+    """Each part at its own best, as if there were no constraints; if that breaks one, also with them, and as sent.
+
+    A scatter would solve every part anew at each point, where a sweep solves one.
+    """
+    loose = replace(cache.problem, evaluate=lambda at: cache.at(at)._replace(margins=()))
+    unbound = EvaluationCache(loose, Budget(seconds=math.inf))
+    best = cache.at(_sweep(unbound, unbound.at(point), free).point)
+    return [best] if best.feasible else [best, _sweep(cache, best, free), cache.at(point)]
 
 
 def _starts(cache: EvaluationCache, point: Point, free: Sequence[int]) -> list[Trial]:

@@ -9,6 +9,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from sojourn_models.optimization.descent import descend
 from sojourn_models.optimization.evaluations import EvaluationCache
 from sojourn_models.optimization.problem import Budget, Point, SearchProblem, Trial, moved
@@ -52,7 +54,7 @@ def track(problem: SearchProblem, guess: Point, *, step: float, rivals: Sequence
 
 
 def _by_parabolas(cache: EvaluationCache, start: Trial, step: float) -> Trial | None:
-    """The vertex of a close parabola, which is not itself evaluated."""
+    """The bottom of the valley, which is not itself evaluated."""
     axis = cache.problem.axes[0]
     low, high, centre = axis.position(axis.low), axis.position(axis.high), axis.position(start.point[0])
     trials = {centre: start}
@@ -77,10 +79,12 @@ def _by_parabolas(cache: EvaluationCache, start: Trial, step: float) -> Trial | 
         vertex = (a + b) / 2 - left * (c - a) / (right - left) / 2 if right > left else best + outward * (high - low)
         # The vertex is off by about this, times the third derivative over the second.
         close = sum(abs((vertex - p) * (vertex - q)) for p, q in ((a, b), (b, c), (a, c))) <= 2 * step**2
+        if close and low < vertex < high and len(places) > 3:
+            position, bottom = _cubic_minimum({place: trial.objective for place, trial in trials.items()}, vertex, step)
+            return Trial((axis.value(position),), bottom, noise=trials[best].noise)
         if close and low < vertex < high:
-            bottom = trials[a].objective + (vertex - a) * (left + (right - left) / (c - a) * (vertex - b))
-            return Trial((axis.value(vertex),), bottom, noise=trials[best].noise)
-        if best in (low, high):
+            visit(c + step if a - step < low or (vertex > b and c + step < high) else a - step)
+        elif best in (low, high):
             if abs(b - best) < 2 * step and (vertex - best) * outward >= 0:
                 return trials[best]
             visit(best - outward * min(step, abs(b - best) / 2))
@@ -91,3 +95,13 @@ def _by_parabolas(cache: EvaluationCache, start: Trial, step: float) -> Trial | 
         else:
             visit(b + step if c - b > b - a else b - step)
     return None
+
+
+def _cubic_minimum(values: dict[float, float], near: float, step: float) -> tuple[float, float]:
+    """A Newton step on the cubic through the four nearest points. It takes out the parabola's bias, of order step²."""
+    places = sorted(values, key=lambda place: abs(place - near))[:4]
+    level = values[places[0]]
+    offsets, rises = (np.array(places) - near) / step, [values[place] - level for place in places]
+    cubic = np.linalg.solve(np.vander(offsets), rises)
+    shift = float(np.clip(-cubic[2] / (2 * cubic[1]), -1, 1)) if cubic[1] > 0 else 0.0
+    return near + shift * step, level + float(np.polyval(cubic, shift))

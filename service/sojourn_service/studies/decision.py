@@ -18,6 +18,7 @@ from sojourn_service.studies.effort import evaluation_seconds
 from sojourn_service.studies.evaluator import Evaluator
 from sojourn_service.studies.goal import Constraint, Goal
 from sojourn_service.studies.paths import valid_variant, variant
+from sojourn_service.studies.scales import own_part
 from sojourn_service.studies.study import Study
 
 POLICY_PATH = "/system/policy"
@@ -65,12 +66,14 @@ class Decision:
 
     def problem(self, axes: Sequence[SearchVariable], *, near_best: bool = False) -> SearchProblem:
         """What the search is given. The best policy knows no constraints, so with it they are left out."""
+        parts = {own_part(self.study, slot.location) for slot in self.slots if slot.location[0] == "system"}
         return SearchProblem(
             tuple(axes),
             (lambda point: self.trial(point)._replace(margins=())) if self._free_policy else self.trial,
             lambda point: bool(self._valid(point)),
             (self.objective, self.sign) if isinstance(self.objective, int) else None,
             allowance=self.goal.allowance if near_best and not (self._free_policy and self.goal.limits) else None,
+            apart=self.study.system is not None and len(parts) == len(self.slots),
             dear=evaluation_seconds(self.study, self.goal.wanted, self.slots) >= _DEAR,
         )
 

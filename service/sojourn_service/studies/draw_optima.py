@@ -24,6 +24,8 @@ from sojourn_service.studies.effort import evaluation_seconds
 
 _CHECKED, _CHECKED_AMONG = 2, 32
 _GUESSED_FROM = 128
+_OUTRUN = 0.1
+"""A valley that a bound leads by this much is of no account, and may be near vanishing, where its place is steep."""
 _STEPS_NEAR_BEST, _LONGEST_STEP = 6, 0.05
 """A tracking step, on the log scale: this part of the near-best range, within which the valley is a parabola."""
 
@@ -131,7 +133,8 @@ class DrawOptima:
             return list(point)
         if found is None or not found.leads or found.local[0] in self._apart:
             return [*point, *[math.nan] * (1 + len(self._apart))]
-        return [*point, *found.local, *found.leads[: len(self._apart)]]
+        leads = found.leads[: len(self._apart)]
+        return [*point, found.local[0] if max(leads) < _OUTRUN else math.nan, *leads]
 
     def _optimum(self, draw: Floats) -> Tracked | None:
         if (problem := self._problem(draw)) is None:

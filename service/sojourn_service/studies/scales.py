@@ -27,7 +27,7 @@ def variable_for(study: Study, slot: Slot, low: float, high: float) -> SearchVar
     """The range of a variable, with the hints and jumps that the other distributions of its own part give."""
     if slot.whole:
         return SearchVariable(math.ceil(low), math.floor(high), True, slot.value)
-    name, (part, within) = _name(slot), _own_part(study, slot.location)
+    name, (part, within) = _name(slot), _holder_of(study, slot.location)
     laws = list(_laws(part, within))
     means = [law.expectation() for law in laws[:_MOST_LAWS]]
     sizes = means if name in _DURATIONS else [1 / mean for mean in means] if name.endswith("rate") else []
@@ -44,7 +44,7 @@ def _sharp_times(law: Law) -> list[float]:
 
 def natural_size(study: Study, slot: Slot) -> float:
     """Roughly how far a number must move to matter, in the request's time unit, whatever its own value."""
-    name, (part, within) = _name(slot), _own_part(study, slot.location)
+    name, (part, within) = _name(slot), _holder_of(study, slot.location)
     if name in _PURE or name.endswith(_FRACTIONS) or {"economics", "costs"} & set(slot.location[:-1]):
         return 1.0 if name != "growth_rate" else 1 / max(_times(part), default=1.0)
     if name.endswith(("rate", "rate_alone")):
@@ -65,7 +65,12 @@ def _times(part: object) -> list[float]:
     return [*(law.expectation() for law in _laws(part, ())), *(1 / rate for rate in rates if rate)]
 
 
-def _own_part(study: Study, location: Location) -> tuple[object, Location]:
+def own_part(study: Study, location: Location) -> Location:
+    """The place of the innermost system or component that holds a place."""
+    return location[: len(location) - len(_holder_of(study, location)[1])]
+
+
+def _holder_of(study: Study, location: Location) -> tuple[object, Location]:
     """The innermost system or component that holds a place, and the way from there. For a price, the whole subject."""
     node: object = study
     found: tuple[object, Location] = (study.system or study.components, ())
