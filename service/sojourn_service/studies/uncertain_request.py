@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sojourn_models.distributions import Distribution, Law
 from sojourn_models.errors import Fault, InvalidModel, Location, TooLarge, refuse
-from sojourn_models.schema import NUMERIC, Model, OpenProbability
+from sojourn_models.schema import NUMERIC, Model, OpenProbability, Result
 from sojourn_models.uncertainty.posterior import FITTED_TYPES
 from sojourn_models.uncertainty.propagation import FEWEST_DRAWS
 from sojourn_service.intake.wording import listed
@@ -33,6 +33,14 @@ class UncertainInput(Model):
     """As for `/fit`. The distribution at the path is fitted to them in its own family."""
     distribution: Distribution | None = None
     """What the number at the path may be, such as a uniform range. A whole number's draws are rounded."""
+
+    @field_validator("observations", mode="before")
+    @classmethod
+    def _from_a_history(cls, rows: object) -> object:
+        """In the library, a history's own observations may be passed on as they are."""
+        if isinstance(rows, list) and rows and isinstance(rows[0], Result):
+            return [row.model_dump() if isinstance(row, Result) else row for row in rows]
+        return rows
 
     @model_validator(mode="after")
     def _validate(self) -> Self:
