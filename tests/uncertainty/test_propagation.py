@@ -49,6 +49,23 @@ def test_the_stated_error_covers_the_true_one(name):
     assert found.chance.value == approx(np.mean(plain > threshold), abs=error)
 
 
+def test_an_output_that_jumps_is_read_from_its_smooth_parts():
+    def combine(parts):
+        return np.where(parts[1] > 0, 0.5, parts[0])
+
+    def parts_of(z):
+        return [np.exp(0.2 * z[0] + 0.1 * z[1] * z[2]), z[2] + 0.3 * z[0] ** 2 - 1]
+
+    wanted = [Wanted(LEVELS, parts=(1, 2), combine=combine), Wanted(), Wanted()]
+    run = propagate(design_of(3), lambda z: [float(combine(parts_of(z))), *parts_of(z)], wanted)
+    plain, found = combine(parts_of(np.random.default_rng(2).standard_normal((3, 1_000_000)))), run.summaries[0]
+    assert len(run.outputs) <= 128
+    assert found.quantiles.value[0] == 0.5
+    below = [np.mean(plain <= quantile) for quantile in found.quantiles.value[1:]]
+    assert below == approx(LEVELS[1:], abs=found.probability_error + 0.0015)
+    assert found.probability_error <= 0.005
+
+
 def test_shares_of_a_sum_are_those_of_its_variance():
     design = design_of(3)
     run = propagate(design, lambda z: [math.exp(3 * z[0] + z[1])], [Wanted(LEVELS)])

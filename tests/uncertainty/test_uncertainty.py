@@ -107,7 +107,7 @@ def test_invalid_draws_are_counted():
 def test_unstable_draws_count_as_endless_queues():
     shop = SHOP | {"machines": 1, "service_rate": 2.2}
     inputs = [ranged("/shop/arrival_rate", 0.4, 2.4)]
-    result = uncertainty(shop=shop, measures=["mean_length", "effective_load"], uncertain=inputs)
+    result = uncertainty(shop=shop, measures=["mean_length", "effective_load"], uncertain=inputs, method="approximate")
     assert "(20%)" in warnings(result)["draws_unstable"]
     assert result["measures"][0]["upper"] is None
     assert bounds(result["measures"][1]) == approx(0.2 + LEVELS, abs=0.005)

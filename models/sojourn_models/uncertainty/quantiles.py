@@ -81,7 +81,7 @@ def from_draws(design: Design, values: Floats, wanted: Wanted) -> Summary:
         """A few runs can agree by luck, so the gain on independent draws is believed only up to that of theory."""
         independent = STANDARD_ERRORS * math.sqrt(below[valid].var() / count)
         gain = max(count ** (0.5 / design.dimensions), _LEAST_GAIN)
-        return max(run_error(np.where(valid, below, math.nan)), independent / gain) + 1 / count
+        return max(run_error(np.where(valid, below, math.nan)), independent / gain) + 2 / count
 
     quantiles = quantile(levels)
     errors = np.array([max(error_of(values <= q), error_of(values < q)) for q in quantiles])
