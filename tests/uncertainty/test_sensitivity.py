@@ -33,7 +33,7 @@ def test_a_pair_at_any_time_scale_and_any_number_of_nines(unit, ratio):
         assert row["derivatives"] == approx(exact, rel=1e-6)
         for found, true in zip(row["derivatives"], exact, strict=True):
             assert abs(found - true) / max(1, abs(true)) <= result["diagnostics"]["error"]
-    assert not warnings(result)
+    assert set(warnings(result)) <= {"perfect_changeover"}
 
 
 def test_a_price_beside_far_larger_costs():

@@ -98,10 +98,17 @@ def test_the_same_request_gives_the_same_answer_in_any_time_unit():
 
 
 def test_invalid_draws_are_counted():
-    system = ONE_MACHINE | {"down": {"type": "uniform", "low": 1, "high": 3}}
-    result = uncertainty(system=system, measures=["mean_down_time"], uncertain=[ranged("/system/down/low", 0, 4)])
+    component = {"name": "seal", "lifetime": {"type": "uniform", "low": 1, "high": 3}}
+    result = uncertainty(components=[component], measures=["rocof"], uncertain=[ranged(f"{LIFE}/low", 0, 4)])
     assert "(25%)" in warnings(result)["draws_invalid"]
-    assert bounds(result["measures"][0]) == approx(1.5 + 1.5 * LEVELS, abs=1.5 * 0.005)
+    assert 1 / np.array(bounds(result["measures"][0])) == approx(3 - 1.5 * LEVELS, abs=1.5 * 0.005)
+
+
+def test_a_measure_that_only_rounding_moves():
+    inputs = [ranged("/system/up/rate", 1, 2), ranged("/economics/cost_per_repair", 1, 2)]
+    result = uncertainty(system=ONE_MACHINE, economics={}, measures=["mean_down_time"], uncertain=inputs)
+    assert bounds(result["measures"][0]) == approx([1, 1, 1], rel=1e-12)
+    assert ([one["share"] for one in result["contributions"]], result["draws"]) == ([0, 0], 64)
 
 
 def test_unstable_draws_count_as_endless_queues():

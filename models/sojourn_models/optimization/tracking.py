@@ -89,7 +89,8 @@ def _by_parabolas(cache: EvaluationCache, start: Trial, step: float) -> Trial | 
                 return trials[best]
             visit(best - outward * min(step, abs(b - best) / 2))
         elif best != b:
-            visit(best + outward * min(max((vertex - best) * outward, step), _GROWTH * (places[-1] - places[0])))
+            span = places[-1] - places[0]  # On a steep wall the vertex is always near, so the steps must grow.
+            visit(best + outward * min(max((vertex - best) * outward, step, span / 2), _GROWTH * span))
         elif abs(vertex - b) > step / 2:
             visit(vertex)
         else:

@@ -17,6 +17,8 @@ from sojourn_models.uncertainty.surrogate import FEWEST_POINTS, Surrogate, piled
 TOLERANCE = 0.005
 """In probability: the share of the distribution that lies below a quantile is within this of its level."""
 
+SAME = 1e-11
+"""The relative difference that the solvers' rounding alone may make between two draws."""
 STANDARD_ERRORS = 3.0
 """An error is this many standard errors. Both kinds overstate, since they do not know how even the whole design is."""
 _RUNS = 8
@@ -87,7 +89,8 @@ def from_draws(design: Design, values: Floats, wanted: Wanted) -> Summary:
     errors = np.array([max(error_of(values <= q), error_of(values < q)) for q in quantiles])
     # A quantile well inside an atom is exact, however few the draws.
     reach = STANDARD_ERRORS * np.sqrt(levels * (1 - levels) / count)
-    errors[(quantile(levels - reach) == quantile(levels + reach)) & (count * np.minimum(levels, 1 - levels) > 3)] = 0
+    level = np.isclose(quantile(levels - reach), quantile(levels + reach), rtol=SAME, atol=0)
+    errors[level & (count * np.minimum(levels, 1 - levels) > 3)] = 0
     chance = Estimate(0.0, 0.0)
     if wanted.threshold is not None:
         above = values > wanted.threshold

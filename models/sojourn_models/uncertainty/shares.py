@@ -11,7 +11,7 @@ from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.schema import Floats
 from sojourn_models.uncertainty.design import Design, sobol_points
 from sojourn_models.uncertainty.propagation import MOST_FITTED
-from sojourn_models.uncertainty.quantiles import is_smooth
+from sojourn_models.uncertainty.quantiles import SAME, is_smooth
 from sojourn_models.uncertainty.surrogate import FEWEST_POINTS, Surrogate, normal_scores
 
 _POWER, _RUNS = 12, 8
@@ -21,7 +21,7 @@ def shares(design: Design, values: Floats) -> Estimate[Floats]:
     """From the output at the design's first draws. All are 0 if it does not vary, or if too few draws were valid."""
     count, values = len(design.inputs), values[:MOST_FITTED]
     usable = np.isfinite(values) if is_smooth(values) else ~np.isnan(values)
-    if usable.sum() < FEWEST_POINTS or len(np.unique(values[usable])) < 2:
+    if usable.sum() < FEWEST_POINTS or np.allclose(values[usable], values[usable][0], rtol=SAME, atol=0):
         return Estimate(np.zeros(count), np.zeros(count))
     if count == 1:
         return Estimate(np.ones(1), np.zeros(1))
