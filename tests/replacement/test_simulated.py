@@ -69,8 +69,7 @@ def test_one_part(life, policy, age):
 def test_imperfect_repair(life, model, age, interval):
     edges = np.array([0, 0.3, 0.9, 1.15, 1.7 if life in BOUNDED else 3.6])
     component = part(LIVES[life], imperfect(model, 0.35, interval), age=age, costs={"failure": 3, "preventive": 1})
-    tolerance = 1e-2 if (life, model) == ("uniform", 2) else 1e-6
-    result = ask(component, times=edges[1:], periods=edges, discount_rate=0.3, confidence=0.8, tolerance=tolerance)
+    result = ask(component, times=edges[1:], periods=edges, discount_rate=0.3, confidence=0.8, tolerance=1e-5)
     events = simulate(component, edges[-1], RUNS, np.random.default_rng(1))
 
     assert "tolerance_not_met" not in codes(result)

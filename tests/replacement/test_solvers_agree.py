@@ -37,3 +37,27 @@ def test_spectral_collocation_and_kernel(life, monkeypatch):
     result = sj.availability(sj.Alternating(up=life, down=sj.Exponential(mean=1e-11)), times=TIMES, tolerance=1e-8)
     assert distance(result.curve.expected_failures, spectral) <= result.diagnostics.error + spectral_error + 1e-10
     assert np.all(np.diff(spectral) > 0)
+
+
+@pytest.mark.parametrize(
+    ("shape", "age", "interval"), [(0.8, 0, 0.7), (1.2, 0.3, 0.45), (2.5, 0.25, 0.8), (3.5, 0, 1.1)]
+)
+def test_age_replacement_by_inversion_and_by_collocation(shape, age, interval, monkeypatch):
+    life, policy = sj.Weibull(shape=shape, scale=1), sj.AgeReplacement(interval=interval)
+    part = sj.Component(name="part", lifetime=life, age=age, policy=policy)
+
+    def from_fleet():
+        result = sj.rocof(part, times=[0.1, 0.77, 1.3, 2.31], periods=[0, 0.1, 0.33, 0.63, 0.83, 1.12])
+        moments = [value for period in result.periods for value in (period.mean, period.variance)]
+        return [*result.curve.rocof, *result.curve.expected_preventive, *moments], result.diagnostics.error
+
+    taken = []
+    for name in ("mean_at_age", "smooth_powers"):
+        solver = getattr(renewal, name)
+        monkeypatch.setattr(renewal, name, lambda *given, solver=solver: taken.append(solver(*given)) or taken[-1])
+    inverted, inverted_error = from_fleet()
+    assert [one is not None for one in taken] == [True, True]
+    for name in ("mean_at_age", "smooth_powers"):
+        monkeypatch.setattr(renewal, name, lambda *_: None)
+    collocated, collocated_error = from_fleet()
+    assert distance(inverted, collocated) <= inverted_error + collocated_error < 1e-7

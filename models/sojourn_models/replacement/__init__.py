@@ -1,4 +1,4 @@
-"""Fleets of parts that are replaced or minimally repaired: their failures, spares and costs."""
+"""Fleets of parts that are replaced or repaired: their failures, spares and costs."""
 
 from sojourn_models.replacement.component import Component, ReplacementCosts
 from sojourn_models.replacement.fleet import Forecast, Outlook, forecast_fleet

@@ -10,6 +10,9 @@ from sojourn_models.replacement.fleet import Forecast, Outlook
 
 LONG_RUN_TOLERANCE = 1e-9
 LONG_RUN_NAMES = ("rocof", "preventive_rate", "cost_rate")
+_EVER_MORE_OFTEN = (
+    "Under minimal repair or kijima_1, a part that wears out and is never replaced fails ever more often."
+)
 
 
 def _about(code: str, names: list[str], message: str) -> list[Notice]:
@@ -27,10 +30,10 @@ def _nulls(forecast: Forecast) -> list[Notice]:
     return [
         *not_finite(
             curve + periods,
-            "A life whose shape is below 1 has an infinite rate at the moment a part is new. Under minimal repair a "
-            "part fails without end past its longest life, and counts above 1e15 are not given.",
+            "A life whose shape is below 1 has an infinite rate at the moment a part is new. Under minimal repair or "
+            "kijima_1 a part fails without end past its longest life, and counts above 1e15 are not given.",
         ),
-        *not_finite(long_run, "Under minimal repair a part that wears out fails ever more often."),
+        *not_finite(long_run, _EVER_MORE_OFTEN),
         *not_finite(
             ["share"] if np.isnan(forecast.shares).any() else [],
             "At some times the fleet's rocof is infinite, 0, or too near 0 to divide by.",

@@ -61,6 +61,10 @@ class Policy(Model):
         """The policy that treats failures alike and plans nothing; None if this one plans nothing."""
         return None
 
+    def costly_intervals(self, life: Law) -> bool:
+        """Whether each new interval may take a solution of its own that is far dearer than a renewal function."""
+        return False
+
     def is_overdue(self, age: float) -> bool:
         """Whether a part of this age is replaced at once."""
         return False
@@ -237,6 +241,9 @@ class ImperfectRepair(Policy):
         if plain := self._plain(life):
             return plain.seconds(life, age, horizon=horizon, times=times, periods=periods)
         return self.equations(age) * 0.02 + (1e-3 if self.model == "kijima_1" else 2e-5) * periods
+
+    def costly_intervals(self, life: Law) -> bool:
+        return self._plain(life) is None
 
     def _plain(self, life: Law) -> Policy | None:
         """The simpler policy that this one is, if a repair keeps none of the age or all, or age does not matter."""

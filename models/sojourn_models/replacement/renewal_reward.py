@@ -21,6 +21,7 @@ from sojourn_models.numerics.ties import TIE
 from sojourn_models.replacement.processes.choice import failures_within_octave
 from sojourn_models.replacement.processes.kijima import kijima_until
 from sojourn_models.replacement.processes.limits import MAX_LIVES
+from sojourn_models.replacement.volterra.spectral_powers import smooth_powers
 from sojourn_models.schema import Floats
 
 if TYPE_CHECKING:
@@ -157,6 +158,7 @@ def forget() -> None:
     _service.cache_clear()
     failures_within_octave.cache_clear()
     kijima_until.cache_clear()
+    smooth_powers.cache_clear()
 
 
 def _failures_until(life: Law, age: float, end: float, discount: float, repaired: bool) -> tuple[float, float]:

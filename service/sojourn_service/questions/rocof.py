@@ -139,8 +139,8 @@ QUESTION = Question(
     summary="Failures, workload, spares and cost of a fleet over time",
     description=(
         "The rate of occurrence of failures (ROCOF) and the preventive replacements of many parts, under breakdown "
-        "maintenance, minimal repair, age replacement or block replacement, with their cost or man-hours; and for "
-        "each period, the exact distribution of the number of failures and the spares to stock."
+        "maintenance, minimal or imperfect repair, age replacement or block replacement, with their cost or man-hours; "
+        "and for each period, the exact distribution of the number of failures and the spares to stock."
     ),
     request=RocofRequest,
     result=RocofResult,

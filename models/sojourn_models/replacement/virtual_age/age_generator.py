@@ -148,8 +148,8 @@ class AgeGenerator:
             for at, own in ((ages, source), (kept * ages, target))
         )
         tested = (here * weights[:, :, None]).transpose(0, 2, 1)
-        np.subtract.at(staying, (source, slice(None), source), tested @ here)
-        np.add.at(failing, (source, slice(None), target), tested @ there)
+        np.subtract.at(staying.transpose(0, 2, 1, 3), (source, source), tested @ here)
+        np.add.at(failing.transpose(0, 2, 1, 3), (source, target), tested @ there)
 
     def at(self, age: float) -> Floats:
         """The weights that read a function at an age, or just above it."""

@@ -194,7 +194,8 @@ class KijimaOne:
         known = self.mean.at(np.append(edges[0], weights.nodes)).value
         values = known[1:] - known[0]
         most = 10 * (abs(values[-1]) + sum(one.masses.sum() for one in fixed)) + 1
-        excesses, roughness = [], np.zeros(len(edges) - 1)
+        excesses: list[float] = []
+        roughness = np.zeros(len(edges) - 1)
         while True:
             own = fixed[len(excesses)] if len(excesses) < len(fixed) else None
             excesses.append(values[-1] + (own.masses.sum() if own else 0))

@@ -43,6 +43,22 @@ EXAMPLES = {
             "periods": list(range(21)),
         },
     ),
+    "imperfect_repair": Example(
+        "Three compressors, in hours: a repair takes back 60% of the ageing since the last, and an overhaul all of it",
+        {
+            "components": [
+                {
+                    "name": "compressor",
+                    "count": 3,
+                    "lifetime": {"type": "weibull", "shape": 2.5, "scale": 4000},
+                    "policy": {"type": "imperfect_repair", "model": "kijima_1", "age_kept": 0.4, "interval": 17520},
+                    "costs": {"failure": 6000, "preventive": 30000},
+                }
+            ],
+            "times": list(range(0, 26281, 730)),
+            "periods": [0, 8760, 17520, 26280],
+        },
+    ),
     "workload": Example(
         "The man-hours that 120 valves need, in months, if each is overhauled at 24 months",
         {
