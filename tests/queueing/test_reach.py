@@ -15,7 +15,7 @@ RATES = {"machines": 36, "service_rate": 2, "arrival_rate": 1.5}
     [
         {"repairers": 1, "failure_rate": 0.004, "repair_rate": 1},
         {"repairers": 3, "failure_rate": 1e-7, "repair_rate": 0.001},
-        {"repairers_by_broken": [0, 1, 1] + [4] * 33, "failure_rate": 0.005, "repair_rate": 1},
+        {"repairers_by_broken": [0, 1, 1] + [2] * 33, "failure_rate": 0.002, "repair_rate": 1},
     ],
 )
 def test_the_whole_environment_gives_the_same(crew, monkeypatch):

@@ -135,9 +135,9 @@ def test_discounted_cost_is_the_limit_of_the_curve(model, interval):
     assert_honest(result, result.curve.expected_cost, events.cost(parsed), reference=1e-9)
 
 
-@MODELS
-def test_overhauls_never_pay_for_a_part_that_improves(model):
-    component = part(weibull(0.8), imperfect(model, 0.5, 1), costs={"failure": 1, "preventive": 1})
+@pytest.mark.parametrize(("model", "shape"), [(1, 0.8), (2, 2)])
+def test_overhauls_that_never_pay(model, shape):
+    component = part(weibull(shape), imperfect(model, 0.5, 1), costs={"failure": 1, "preventive": 5})
     variable = {"path": "/components/0/policy/interval", "low": 0.5, "high": 1.9}
     result = solve(
         OptimizeRequest.model_validate({"components": [component], "minimize": "cost_rate", "variables": [variable]})

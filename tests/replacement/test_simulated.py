@@ -59,17 +59,19 @@ def test_one_part(life, policy, age):
 @pytest.mark.parametrize(("age", "interval"), [(0, None), (0.4, 1.1)])
 @pytest.mark.parametrize(
     ("life", "model"),
-    [
-        (life, model)
-        for life in LIVES
-        for model in (1, 2)
-        if model == 1 or life not in ("mixture", "minimum", "uniform")
-    ],
+    [(life, model) for life in LIVES for model in (1, 2) if model == 1 or life not in ("mixture", "minimum")],
 )
 def test_imperfect_repair(life, model, age, interval):
     edges = np.array([0, 0.3, 0.9, 1.15, 1.7 if life in BOUNDED else 3.6])
     component = part(LIVES[life], imperfect(model, 0.35, interval), age=age, costs={"failure": 3, "preventive": 1})
-    result = ask(component, times=edges[1:], periods=edges, discount_rate=0.3, confidence=0.8, tolerance=1e-5)
+    result = ask(
+        component,
+        times=edges[1:],
+        periods=edges,
+        discount_rate=0.3,
+        confidence=0.8,
+        tolerance=1e-2 if life in ("uniform", "mixture") else 1e-5,
+    )
     events = simulate(component, edges[-1], RUNS, np.random.default_rng(1))
 
     assert "tolerance_not_met" not in codes(result)

@@ -95,9 +95,12 @@ class MachineRepairModel:
         """
         beyond = np.cumsum(self.broken[::-1])[::-1][1:]
         repairs = (self.crew * self.repair)[1:]
+        waiting = self.failure if (repairs == 0).any() else np.inf
         with np.errstate(all="ignore"):
-            descents = np.where(beyond > 1e-290, beyond / self.broken[1:], 1) / repairs
-            stay = 1 + descents.sum() + self.machines / repairs.min()
+            # The mean time from each number broken to one fewer. A crew that waits for a second breakdown has none.
+            repairs = np.where(repairs > 0, repairs, np.inf)
+            descents = np.where((beyond > 1e-290) & (repairs < np.inf), beyond / self.broken[1:], 1) / repairs
+            stay = 1 + descents.sum() + self.machines / min(repairs.min(), waiting)
             felt = beyond * stay**3 / (self.unavailability * (1 - self.load) * self.arrival)
         return min(int((~(felt < UNFELT)).sum()) + 1, self.machines)
 

@@ -104,7 +104,7 @@ def _trial_intervals(part: Component) -> list[float]:
     marks = np.concatenate([life.landmarks(), kinks[:: len(kinks) // 200 + 1] * (1 - 1e-9)])
     if part.policy.costly_intervals(life):
         # An octave of intervals shares one solution, and the cost is smooth in the interval.
-        return [float(one) for one in mean * np.exp2(np.arange(-24, 49) / 6)]
+        return [float(one) for one in mean * np.exp2(np.arange(-18, 37) / 6)]
     steps = np.exp2(np.arange(-60, 120 if part.minimally_repaired else 25) / 6)
     trials = np.concatenate([mean * steps, mean + spread * np.arange(-6, 6, 0.25), marks[marks < 16 * mean]])
     return [float(one) for one in np.unique(trials[trials > 1e-9 * mean])]

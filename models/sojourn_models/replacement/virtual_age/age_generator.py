@@ -20,9 +20,9 @@ from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.rounding import MANY_ROUNDINGS
 from sojourn_models.numerics.ties import TIE, snapped
 from sojourn_models.replacement.virtual_age.ageing import Ageing, Aim
-from sojourn_models.schema import Floats
+from sojourn_models.schema import Floats, Integers
 
-_ORDERS = (4, 6, 8, 11, 15, 20, 27, 36, 48)
+_ORDERS = (6, 8, 11, 15, 20, 27, 36, 48)
 _MAX_SIZE = 1600
 _UNREACHED = 50.0
 """Minus the logarithm of the chance to reach the top of the mesh."""
@@ -30,6 +30,8 @@ _OLDEST = 1e100
 """The highest age that a mesh reaches, in mean lives."""
 _HORIZONS = 2.0
 """A mesh reaches this many horizons past the age at time 0, as polynomials carry a little faster than time does."""
+_THRIFT = 0.65
+"""The part of the order that the thinnest element goes without."""
 _HALT = 8
 """Across the last element the speed of ageing is 1 − x to this power."""
 _STEADY = Aim(1e-11, 1e-4, math.inf, rates=False)
@@ -71,14 +73,16 @@ def age_mesh(ageing: Ageing, top: float, aim: Aim, *, fronts: bool) -> Floats:
     least = min(ageing.negligible_start(aim), top / 4)
     soft = [least * 4.0 ** np.arange(math.log(top / least, 4)), ageing.steep_ages]
     if fronts:
-        reach = min(top, life.expectation())
+        reach = min(top, kinks[-1] if len(kinks) else life.expectation())
         width = max((0.25 if len(kinks) else 2) * math.sqrt(life.variance()), reach / 24)
         soft.append(np.arange(width, reach, width))
-    for point in np.concatenate(soft).tolist():
+        if top >= ageing.longest:  # The hazard has a pole there.
+            soft.append(top - width * 0.5 ** np.arange(5))
+    for point in np.concatenate(soft[::-1] if len(kinks) else soft).tolist():
         index = int(np.searchsorted(edges, point))
-        if point < top:
+        if 0 < point < top:
             below, above = point - edges[index - 1], edges[index] - point
-            if min(below, above) > min(max(below, above), point) / 8:
+            if min(below, above) > min(max(below, above), point, 4 * (ageing.longest - point)) / 8:
                 edges = np.insert(edges, index, point)
     return _with_halt(ageing, edges)
 
@@ -104,8 +108,9 @@ def _halting(order: int) -> Floats:
 class AgeGenerator:
     """A = `staying` + `failing`, on the coefficients of a function of the age."""
 
-    def __init__(self, ageing: Ageing, edges: Floats, order: int) -> None:
-        self._ageing, self._edges, self.order = ageing, edges, order
+    def __init__(self, ageing: Ageing, edges: Floats, orders: Integers) -> None:
+        self._ageing, self._edges = ageing, edges
+        self.order = order = int(orders.max())
         count, degrees = len(edges) - 1, np.arange(order)
         self._signs = (-1.0) ** degrees
         staying, failing = np.zeros((2, count, order, count, order))
@@ -121,14 +126,15 @@ class AgeGenerator:
         chances = np.append(masses / np.maximum(masses + ageing.life.sf(edges[1:-1]), 1e-300), ends)
         staying[own[:-1], :, own[1:]] += (1 - chances[:-1, None, None]) * self._signs
         for element in np.flatnonzero(chances):
-            failing[element] += chances[element] * self.at(ageing.kept * edges[element + 1]).reshape(count, order)
+            failing[element] += chances[element] * self._at(ageing.kept * edges[element + 1])
         scale = ((2 * degrees + 1) / np.diff(edges)[:, None]).reshape(-1, 1)
-        self.staying: Floats = staying.reshape(len(scale), -1) * scale
-        self.failing: Floats = failing.reshape(len(scale), -1) * scale
-        self.one: Floats = np.tile(1.0 * (degrees == 0), count)
+        used = np.flatnonzero(degrees < orders[:, None])
+        self.staying: Floats = staying.reshape(len(scale), -1)[np.ix_(used, used)] * scale[used]
+        self.failing: Floats = failing.reshape(len(scale), -1)[np.ix_(used, used)] * scale[used]
+        self.one: Floats = 1.0 * (used % order == 0)
         """The function that is 1 at every age."""
         self.hazard: Floats = self.failing @ self.one
-        self.start = self.at(ageing.age)
+        self.start = self._at(ageing.age).ravel()[used]
         """Reads a function at the age at time 0."""
 
     def _add_hazard(self, staying: Floats, failing: Floats) -> None:
@@ -151,17 +157,17 @@ class AgeGenerator:
         np.subtract.at(staying.transpose(0, 2, 1, 3), (source, source), tested @ here)
         np.add.at(failing.transpose(0, 2, 1, 3), (source, target), tested @ there)
 
-    def at(self, age: float) -> Floats:
+    def _at(self, age: float) -> Floats:
         """The weights that read a function at an age, or just above it."""
         edges = self._edges
         element = int(np.searchsorted(edges[1:-1], age * (1 + TIE), side="right"))
         weights = np.zeros((len(edges) - 1, self.order))
         place = max(2 * (age - edges[element]) / (edges[element + 1] - edges[element]) - 1, -1)
         weights[element] = gauss.basis(np.array([place]), self.order)[0]
-        return weights.ravel()
+        return weights
 
 
-def generators(ageing: Ageing, edges: Floats) -> Iterator[AgeGenerator]:
+def generators(ageing: Ageing, edges: Floats, aim: Aim) -> Iterator[AgeGenerator]:
     """Generators of rising order, as far as their size allows, and at least two."""
     # With fixed values alone, the long-run equations have solutions that are all but straight between them.
     orders = [one for one in (_ORDERS if ageing.has_density else (2, 3, *_ORDERS)) if one * len(edges) <= _MAX_SIZE]
@@ -171,7 +177,11 @@ def generators(ageing: Ageing, edges: Floats) -> Iterator[AgeGenerator]:
             "distribution with /fit, or check its shape."
         )
         raise TooLarge(Fault(("lifetime",), message))
-    return (AgeGenerator(ageing, edges, order) for order in orders)
+    # The thin elements near 0 are felt less and less, so they get by with a falling share of the order.
+    felt = np.clip(ageing.felt_below(edges[1:], aim), aim.tolerance, 1)
+    young = ageing.has_density & (edges[1:] < min(aim.clear, ageing.life.expectation()) / 4)
+    shares = 1 - young * _THRIFT * np.log(felt) / math.log(aim.tolerance)
+    return (AgeGenerator(ageing, edges, np.ceil(order * shares).astype(np.intp)) for order in orders)
 
 
 def steady_failures(ageing: Ageing, discount: float) -> Estimate[float]:
@@ -186,7 +196,7 @@ def steady_failures(ageing: Ageing, discount: float) -> Estimate[float]:
     aim = _STEADY._replace(clear=1 / discount) if discount else _STEADY
     value = error = math.inf
     noise = aim.tolerance + MANY_ROUNDINGS / (1 - ageing.kept)
-    for generator in generators(ageing, age_mesh(ageing, top, aim, fronts=False)):
+    for generator in generators(ageing, age_mesh(ageing, top, aim, fronts=False), aim):
         # u = g / discount + a function that is 0 at the start, which keeps a slight discount well conditioned.
         matrix = discount * np.eye(len(generator.one)) - generator.staying - generator.failing
         bordered = np.block([[matrix, generator.one[:, None]], [generator.start, np.zeros(1)]])

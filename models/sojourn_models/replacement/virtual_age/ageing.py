@@ -93,13 +93,17 @@ class Ageing:
             gained[brief] = hours[brief] * (rates @ _WEIGHTS / 2)
         return np.maximum(gained, 0)
 
+    def felt_below(self, ages: Floats, aim: Aim) -> Floats:
+        """How much it matters, in failures, where below each age a part fails."""
+        hazard = self.life.cumulative_hazard(ages)
+        # Under Kijima II a repair may leave the part at such an age, and not only at the start.
+        landing = self.life.cumulative_hazard(ages / self.kept) if self.model == "kijima_2" else hazard
+        return np.asarray(hazard * (np.minimum(landing, 1) + ages / min(aim.clear, self.life.expectation())))
+
     def negligible_start(self, aim: Aim) -> float:
         """An age so low that it does not matter where below it a new part fails."""
         clear = min(aim.clear, self.life.expectation())
         ages = clear * 0.25 ** np.arange(1, 120)
-        hazard = self.life.cumulative_hazard(ages)
-        # Under Kijima II a repair may leave the part at such an age, and not only at the start.
-        landing = self.life.cumulative_hazard(ages / self.kept) if self.model == "kijima_2" else hazard
-        felt = hazard * (np.minimum(landing, 1) + ages / clear)
+        felt = self.felt_below(ages, aim)
         scale = max(min(float(self.life.cumulative_hazard(clear)), 1), aim.floor)
         return float(ages[np.append(felt[:-1] < aim.tolerance * scale, True).argmax()])

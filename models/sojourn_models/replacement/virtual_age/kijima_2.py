@@ -24,7 +24,7 @@ from sojourn_models.replacement.virtual_age.evolution import Evolution, advance_
 from sojourn_models.schema import Floats
 
 _MAX_PANELS = 300
-_KINKED_SIZE = 350
+_KINKED_SIZE = 400
 """The size of a generator past which a life with kinks gains too little for the work."""
 _SAFETY, _KINKED_SAFETY = 2.0, 4.0
 """The error over the difference of two orders. At first-order convergence the error is three times that difference."""
@@ -61,7 +61,7 @@ class KijimaTwo:
         edges = self._first_edges(end)
         limit = self._budget.spent + 1e-6 * effort.work / 3  # The next order costs about twice all before it.
         found: list[_Resolution] = []
-        for generator in generators(ageing, age_mesh(ageing, top, aim, fronts=True)):
+        for generator in generators(ageing, age_mesh(ageing, top, aim, fronts=True), aim):
             unrepaired = Evolution(generator, end, self._budget, repaired=False) if self._kinked else None
             found = [*found[-1:], _Resolution(generator, Evolution(generator, end, self._budget), unrepaired)]
             if len(found) == 2:
