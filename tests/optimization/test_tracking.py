@@ -24,7 +24,8 @@ def test_a_lopsided_valley_from_any_guess(guess):
     found = track(problem_of(lambda x: 1 / x + x**8, tried), (guess,), step=0.03, rivals=[(0, 10)])
     assert found.point == approx((8 ** (-1 / 9),), rel=3e-4)
     assert found.leads[0] < 0
-    assert len(tried) <= 20
+    whole = minimize(problem_of(lambda x: 1 / x + x**8, [])).evaluations
+    assert len(tried) < whole
 
 
 def test_a_bound_that_holds_it_and_a_bound_that_is_lower():

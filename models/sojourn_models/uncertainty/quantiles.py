@@ -38,6 +38,8 @@ class Wanted:
     levels: tuple[float, ...] = ()
     threshold: float | None = None
     tolerance: float = TOLERANCE
+    resolution: float = SAME
+    """The relative difference below which two values of the output count as one."""
     parts: tuple[int, ...] = ()
     """The indices of other outputs that are smoother, and from which `combine` makes this one."""
     combine: Callable[[Sequence[Floats]], Floats] | None = None
@@ -89,14 +91,15 @@ def from_draws(design: Design, values: Floats, wanted: Wanted) -> Summary:
     errors = np.array([max(error_of(values <= q), error_of(values < q)) for q in quantiles])
     # A quantile well inside an atom is exact, however few the draws.
     reach = STANDARD_ERRORS * np.sqrt(levels * (1 - levels) / count)
-    level = np.isclose(quantile(levels - reach), quantile(levels + reach), rtol=SAME, atol=0)
-    errors[level & (count * np.minimum(levels, 1 - levels) > 3)] = 0
+    level = np.isclose(quantile(levels - reach), quantile(levels + reach), rtol=wanted.resolution, atol=0)
+    exact = level & (count * np.minimum(levels, 1 - levels) > 3)
     chance = Estimate(0.0, 0.0)
     if wanted.threshold is not None:
         above = values > wanted.threshold
         chance = Estimate(float(above[valid].mean()), error_of(above))
-    spread = value_errors(quantiles, quantile(levels - errors), quantile(levels + errors))
-    return Summary(Estimate(quantiles, spread), chance, float(errors.max(initial=chance.error)))
+    off = np.where(exact, np.minimum(errors, reach), errors)
+    spread = value_errors(quantiles, quantile(levels - off), quantile(levels + off))
+    return Summary(Estimate(quantiles, spread), chance, float(errors[~exact].max(initial=chance.error)))
 
 
 def is_smooth(values: Floats) -> bool:

@@ -24,6 +24,8 @@ from sojourn_service.studies.effort import evaluation_seconds
 
 _CHECKED, _CHECKED_AMONG = 2, 32
 _GUESSED_FROM = 128
+_RESOLUTION = 1e-4
+"""A search places an optimum to about this part of it, so one that varies by less is not moved by the inputs."""
 _OUTRUN = 0.1
 """A valley that a bound leads by this much is of no account, and may be near vanishing, where its place is steep."""
 _STEPS_NEAR_BEST, _LONGEST_STEP = 6, 0.05
@@ -58,7 +60,7 @@ class DrawOptima:
     def wanted(self, levels: tuple[float, ...]) -> list[Wanted]:
         """Each variable; and where the optimum may jump, the inner valley's place and each bound's lead over it."""
         if not self._apart:
-            return [Wanted(levels)] * len(self._axes)
+            return [Wanted(levels, resolution=0.0 if axis.whole else _RESOLUTION) for axis in self._axes]
 
         def lowest(parts: Sequence[Floats]) -> Floats:
             leads = np.array(parts[1:])

@@ -3,7 +3,7 @@
 from sojourn_service.questions.base import Example
 from sojourn_service.questions.examples.systems import PUMP_PRICES, PUMPS, TURBINES
 
-_PUMPS = {"system": PUMPS | {"recall": {"type": "deterministic", "value": 900}}, "economics": PUMP_PRICES}
+_PUMPS = {"system": PUMPS | {"recall": {"type": "deterministic", "value": 1500}}, "economics": PUMP_PRICES}
 _BEARINGS = {
     "components": [
         {
@@ -32,12 +32,12 @@ OPTIMIZE = {
         _PUMPS | {"minimize": "cost_rate", "variables": [{"path": "/system/recall/value", "low": 100, "high": 3000}]},
     ),
     "pm_age_with_a_floor": Example(
-        "The cheapest PM age that leaves at least 70,000 hours to the first system failure",
+        "The cheapest PM age that leaves at least 28,000 hours to the first system failure",
         _PUMPS
         | {
             "minimize": "cost_rate",
             "variables": [{"path": "/system/recall/value", "low": 100, "high": 3000}],
-            "constraints": [{"measure": "mtsf", "at_least": 70_000}],
+            "constraints": [{"measure": "mtsf", "at_least": 28_000}],
         },
     ),
     "replacement_age": Example(
