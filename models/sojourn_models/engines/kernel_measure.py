@@ -8,11 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from sojourn_models.numerics.atoms import KeyedAtoms
 from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.quadrature.gauss import ORDER
 from sojourn_models.numerics.quadrature.table import Table
 from sojourn_models.schema import Booleans, Complexes, Floats, Integers
 
-_CHUNK = 2_000_000
+_RUN, _MOST_ENTRIES = 2048, 2_000_000
+"""The frequencies that are taken at once: few enough for the processor's cache, and fewer in a large kernel."""
+_NO_ENTRIES = np.empty(0), np.empty(0, dtype=np.intp), np.empty(0, dtype=np.intp)
 
 
 class Piece(NamedTuple):
@@ -75,12 +79,16 @@ class KernelMeasure:
         return totals
 
     @cached_property
-    def _scatters(self) -> list[csr_array]:
+    def _scatter(self) -> csr_array:
+        """Takes the columns of all the tables, side by side, to the entries: (rows·columns) × tabulated."""
         rows, columns = self.shape
-        return [
-            csr_array((p.weights, (p.rows * columns + p.columns, p.sources)), shape=(rows * columns, p.table.columns))
-            for p in self.pieces
+        firsts = np.cumsum([0, *(piece.table.columns for piece in self.pieces)])
+        parts = [
+            (piece.weights, piece.rows * columns + piece.columns, piece.sources + first)
+            for piece, first in zip(self.pieces, firsts, strict=False)
         ]
+        weights, entries, sources = (np.concatenate(part) for part in zip(_NO_ENTRIES, *parts, strict=True))
+        return csr_array((weights, (entries, sources)), shape=(rows * columns, self.tabulated))
 
     @property
     def tabulated(self) -> int:
@@ -89,38 +97,59 @@ class KernelMeasure:
 
     def atoms(self) -> tuple[Floats, Integers, Integers, Floats]:
         """The times, rows, columns and masses of the point masses. One entry may have several at one time."""
-        found = [(np.empty(0), np.empty(0, dtype=np.intp), np.empty(0))]
-        for piece, scatter in zip(self.pieces, self._scatters, strict=True):
-            if len(piece.table.atom_times):
-                masses = (scatter @ csr_array(piece.table.atom_masses.T)).tocoo()
-                found.append((piece.table.atom_times[masses.col], masses.row, masses.data))
-        times, entries, sizes = (np.concatenate(part) for part in zip(*found, strict=True))
-        return times, entries // self.shape[1], entries % self.shape[1], sizes
+        return self._atoms
 
-    def integrals(self, times: Floats) -> Floats:
-        """The mass of the densities up to each time, without the atoms: times × (rows·columns)."""
-        result, begun = np.zeros((len(times), self.amplitudes.size)), np.flatnonzero(times > 0)
-        spans = -np.expm1(-np.outer(times[begun], self.rates)) / self.rates
-        masses = (spans[:, :, None] * self.amplitudes).reshape(len(begun), self.amplitudes.size)
-        for piece, (entries, scatter) in zip(self.pieces, self._compact, strict=True):
-            masses[:, entries] += (scatter @ piece.table.integral(times[begun]).T).T
-        result[begun] = masses
-        return result
+    @cached_property
+    def _atoms(self) -> tuple[Floats, Integers, Integers, Floats]:
+        found = [(np.empty(0), *_NO_ENTRIES[1:], np.empty(0))]
+        for piece in self.pieces:
+            used = np.flatnonzero(piece.table.atom_masses.any(axis=0)[piece.sources])
+            if len(used):
+                entries, index = np.unique(piece.rows[used] * self.shape[1] + piece.columns[used], return_inverse=True)
+                masses = np.zeros((len(entries), len(piece.table.atom_times)))
+                np.add.at(masses, index, piece.weights[used, None] * piece.table.atom_masses.T[piece.sources[used]])
+                entry, time = np.nonzero(masses)
+                found.append(
+                    (piece.table.atom_times[time], *divmod(entries[entry], self.shape[1]), masses[entry, time])
+                )
+        times, rows, columns, sizes = (np.concatenate(part) for part in zip(*found, strict=True))
+        return times, rows, columns, sizes
+
+    def with_atoms(self, kept: Booleans) -> "KernelMeasure":
+        """The same densities, with only some of the point masses of `atoms`."""
+        times, rows, columns, masses = (part[kept] for part in self.atoms())
+        entries, index = np.unique(rows * self.shape[1] + columns, return_inverse=True)
+        at, table = KeyedAtoms(times, index, masses).table(len(entries))
+        fixed = Table(np.array([0.0, 1.0]), np.zeros((1, ORDER, len(entries))), at, table, np.zeros(len(entries)))
+        own = Piece(fixed, np.arange(len(entries)), *divmod(entries, self.shape[1]), np.ones(len(entries)))
+        dense = (p._replace(table=p.table.with_atoms(p.table.atom_times, 0 * p.table.atom_masses)) for p in self.pieces)
+        return replace(self, pieces=(*dense, own))
+
+    def integrals(self, times: Floats, entries: Integers | None = None) -> Floats:
+        """The mass of the densities up to each time, without the atoms: times × (rows·columns, or some of those)."""
+        entries = np.arange(self.amplitudes.size) if entries is None else entries
+        rates, amplitudes = self.rates[entries // self.shape[1]], self.amplitudes.ravel()[entries]
+        if self.pieces:
+            tables = np.hstack([piece.table.integral(times) for piece in self.pieces])
+            masses = np.asarray(tables @ self._scatter[entries].T)
+        else:
+            masses = np.zeros((len(times), len(entries)))
+        if len(markov := np.flatnonzero(amplitudes)):
+            masses[:, markov] -= np.expm1(-np.outer(times.clip(0), rates[markov])) * (amplitudes / rates)[markov]
+        masses[times <= 0] = 0
+        return masses
 
     def transforms(self, series: Series, *, atoms_only: bool = False) -> Iterator[tuple[Complexes, Complexes]]:
         """Runs of the frequencies in order, each with its transforms: rows × columns × frequencies."""
-        tables = [series.transform(piece.table, atoms_only=atoms_only) for piece in self.pieces]
-        step = max(1, _CHUNK // self.amplitudes.size)
+        tables = [series.transform(piece.table, atoms_only=atoms_only).T for piece in self.pieces]
+        markov = np.flatnonzero(self.amplitudes.any(axis=1) & (not atoms_only))
+        step = max(1, min(_RUN, _MOST_ENTRIES // self.amplitudes.size))
         for start in range(0, series.count, step):
             s = series.frequencies[start : start + step]
-            block = np.zeros((*self.shape, len(s)), dtype=np.complex128)
-            if not atoms_only and len(markov := np.flatnonzero(self.amplitudes.any(axis=1))):
-                block[markov] = self.amplitudes[markov, :, None] * (1 / (self.rates[markov, None] + s))[:, None]
-            flat = block.reshape(-1, len(s))
-            for (entries, scatter), table in zip(self._compact, tables, strict=True):
-                flat[entries] += scatter @ table[start : start + step].T
+            columns = np.empty((self.tabulated, len(s)), dtype=np.complex128)
+            if tables:
+                np.concatenate([table[:, start : start + step] for table in tables], out=columns)
+            block = (self._scatter @ columns.view(np.float64)).view(np.complex128).reshape(*self.shape, len(s))
+            if len(markov):
+                block[markov] += self.amplitudes[markov, :, None] * (1 / (self.rates[markov, None] + s))[:, None]
             yield s, block
-
-    @cached_property
-    def _compact(self) -> list[tuple[Integers, csr_array]]:
-        return [(used := np.flatnonzero(np.diff(scatter.indptr)), scatter[used]) for scatter in self._scatters]

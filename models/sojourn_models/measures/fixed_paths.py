@@ -5,6 +5,7 @@ With the kernel split into atoms and density, K = A + C, these are the first two
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from sojourn_models.engines.kernel_measure import KernelMeasure
 from sojourn_models.numerics.atoms import KeyedAtoms, joined, so_far
@@ -14,7 +15,7 @@ from sojourn_models.schema import Booleans, Floats
 
 _MOST_PAIRS, _PAIRS_PER_STEP, _MOST_STEPS = 1_500_000, 400_000, 3000
 _NEGLIGIBLE = 1e-18
-_MOST_VALUES, _CHUNK = 40_000_000, 2_000_000
+_MOST_VALUES, _CHUNK = 40_000_000, 500_000
 
 
 class FixedPaths:
@@ -75,10 +76,10 @@ class FixedPaths:
             )
         return joined(found).merged(end), complete and not len(front.times)
 
-    def first_order(self, times: Floats, *, strict: bool = False) -> Floats | None:
-        """What the paths with at most one step of continuous length have added by each time: times × outputs.
+    def first_order(self, times: Floats, *, strict: bool = False, jumps: bool = True) -> Floats | None:
+        """What the paths with one step of continuous length have added by each time: times × outputs.
 
-        None if there are too many of them to follow.
+        With `jumps`, so have those with none. None if there are too many of them to follow.
         """
         end, size, width, outputs = times[-1] * (1 + TIE), self._size, self._width, self._outputs
         columns = self._atoms.keys
@@ -98,14 +99,21 @@ class FixedPaths:
         )
         shifted = shifted.merged(end)
         shifts, index = np.unique(shifted.times, return_inverse=True)
-        if len(shifts) * len(times) * (self._measure.tabulated + size * width) > _MOST_VALUES:
+        entries, entry = np.unique(shifted.keys // outputs, return_inverse=True)
+        if len(shifts) * len(times) * (values := self._measure.tabulated + size * width) > _MOST_VALUES:
             return None
-        jumps = own.where(own.keys >= self._first_output)
-        total = so_far(*jumps._replace(keys=jumps.keys - direct[0]).table(outputs), times, strict=strict)
-        weights = shifted.sizes[:, None] * np.eye(outputs)[shifted.keys % outputs]
-        for part in np.array_split(np.arange(len(times)), 1 + len(shifts) * len(times) * size * width // _CHUNK):
+        total = np.zeros((len(times), outputs))
+        if jumps:
+            fixed = own.where(own.keys >= self._first_output)
+            total += so_far(*fixed._replace(keys=fixed.keys - direct[0]).table(outputs), times, strict=strict)
+        places = (index * len(entries) + entry, shifted.keys % outputs)
+        weights = csr_array((shifted.sizes, places), shape=(len(shifts) * len(entries), outputs))
+        for part in np.array_split(
+            np.arange(len(times)), min(len(times), 1 + len(shifts) * len(times) * values // _CHUNK)
+        ):
             ages = times[part, None] - shifts
-            ages[ages <= TIE * times[part, None]] = 0
-            integrals = self._measure.integrals(ages.ravel()).reshape(len(part), len(shifts), size * width)
-            total[part] += integrals[:, index, shifted.keys // outputs] @ weights
+            begun = ages > TIE * times[part, None]
+            integrals = np.zeros((*ages.shape, len(entries)))
+            integrals[begun] = self._measure.integrals(ages[begun], entries)
+            total[part] += integrals.reshape(len(part), -1) @ weights
         return total

@@ -1,24 +1,27 @@
 """From a renewal equation's transform to its values at the times asked, with as many terms as the tolerance needs.
 
 The series is that of `numerics.laplace.filtered_series`.
-Times within a factor of 4 share one series. Jumps are taken out of it and added exactly, on a lattice or one by one.
-If it is still slow to converge, so are its sharpest kinks: the paths with only one step of continuous length.
+Times within a factor of 4 share one series, and a long one serves earlier times too. Jumps are taken out of it and added
+exactly, on a lattice or one by one. If it is still slow to converge, so are its sharpest kinks: the paths with only one
+step of continuous length.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.measures.renewal import Renewal
+from sojourn_models.measures.kinks import KinkFinder, Kinks
+from sojourn_models.measures.renewal import FEW_ATOMS, Renewal
 from sojourn_models.numerics.atoms import so_far
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.laplace.bandwidth import FINEST_STEP, Bandwidth, BandwidthProbe
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
 from sojourn_models.numerics.lattice import common_step, lattice_for
 from sojourn_models.numerics.rounding import EPSILON
-from sojourn_models.schema import Complexes, Floats
+from sojourn_models.schema import Floats
 from sojourn_models.work import CURVE_SECONDS, WorkBudget
 
 _DECAY = 32.0
@@ -28,6 +31,12 @@ _SECONDS_PER_SERIES = 2.0
 
 _AIM = 0.9
 """The part of the tolerance for the series' own error. The rest is left for rounding and aliasing."""
+_FAR_OFF, _GAIN_WITHOUT_KINKS = 30, 5
+"""The errors, in tolerances, that one doubling is not expected to bring down: in general, and once kinks are out."""
+_FAINT = 0.01
+"""The part of the tolerance that may go to hidden kinks, for the sake of taking out only the likely ones."""
+_MOST_WITH_SOME_KINKS = 1 << 15
+"""From this many terms on, all the kinks are sought, however long that takes."""
 _NOISE = 3
 """An error within this many times the rounding is itself rounding, which more terms would only add to."""
 _ROUNDINGS = 16
@@ -51,23 +60,41 @@ def invert(
     """
     distinct, order = np.unique(times, return_inverse=True)
     accumulated, worst = np.zeros((len(distinct), equation.outputs)), 0.0
-    inversion, stop = _Inversion(equation, scaling, tolerance, strict), len(distinct)
+    inversion, stop = _Inversion(equation, distinct, scaling, tolerance, strict), len(distinct)
     while stop and distinct[stop - 1] > 0:
         group = slice(int(np.searchsorted(distinct, distinct[stop - 1] / 4, side="right")), stop)
-        accumulated[group], error = inversion.at(distinct[group])
+        accumulated[group], error = inversion.at(group)
         worst, stop = max(worst, error), group.start
     base, unit = scaling(distinct)
     return Estimate.of_scaled((base + unit * accumulated)[order], worst)
 
 
+class _Sum(NamedTuple):
+    """One series, read at a run of the times: the values, the errors that more terms would lower, and the others."""
+
+    axis: FilteredSeries
+    kinks: Kinks | None
+    first: int
+    values: Floats
+    errors: Floats
+    floor: Floats
+
+    def of(self, group: slice) -> "_Sum":
+        own = slice(group.start - self.first, group.stop - self.first)
+        return _Sum(self.axis, self.kinks, group.start, self.values[own], self.errors[own], self.floor[own])
+
+
 class _Inversion:
-    def __init__(self, equation: Renewal, scaling: Scaling, tolerance: float, strict: bool) -> None:
-        self._strict = strict
+    def __init__(self, equation: Renewal, times: Floats, scaling: Scaling, tolerance: float, strict: bool) -> None:
+        self._times, self._strict = times, strict
+        self._finder, self._latest = KinkFinder(equation, times, strict=strict), list[_Sum]()
+        self._ratio = 4.0 if tolerance > 2e-9 else 8.0
+        self._fewest = int(128 * self._ratio)
         self._equation, self._scaling, self._tolerance = equation, scaling, tolerance
         self._budget, self._paths = WorkBudget(CURVE_SECONDS), equation.fixed_paths
         # A few fixed times that only shift an output, such as a PM's end, leave no gap in the series.
         atoms = np.unique(self._paths.atom_times)
-        step = common_step(atoms if len(atoms) > 8 else self._paths.step_lengths) or 0.0
+        step = common_step(atoms if len(atoms) > FEW_ATOMS else self._paths.step_lengths) or 0.0
         self._fine_step = step if step < FINEST_STEP * equation.pace else 0.0
         self._probe = BandwidthProbe(
             equation.transform,
@@ -87,41 +114,83 @@ class _Inversion:
         terms = min(self._budget.left / 3, _SECONDS_PER_SERIES) / self._equation.seconds_per_term
         return int(np.clip(2 ** math.floor(math.log2(max(terms, 1))), _FEWEST, _MOST))
 
-    def at(self, times: Floats) -> tuple[Floats, float]:
-        """For rising times within a factor of 4."""
-        bandwidth, most, allowed = self._probe.at(times[0]), self._affordable(), _AIM * self._tolerance
+    def at(self, group: slice) -> tuple[Floats, float]:
+        """For a run of the times within a factor of 4. Later runs come first."""
+        times = self._times[group]
+        bandwidth = self._probe.at(times[0])
+        found = self._inherited(group, bandwidth)
+        if found is None or self._excess(found) > 1:
+            found = self._converged(group, bandwidth, found)
+        floor = found.floor
+        if self._hides_kinks(found.axis) and not (found.kinks and found.kinks.complete):
+            floor = floor + self._lattice_kinks(times)
+        error = float(((found.errors + floor) * self._sizes(times, found.values)).max())
+        return found.values, error + bandwidth.missed_by(found.axis.series)
+
+    def _inherited(self, group: slice, bandwidth: Bandwidth) -> _Sum | None:
+        """The series of later times, if it is half as fine as one of these times' own would start."""
+        for later in self._latest:
+            if later.first <= group.start and later.axis.count >= bandwidth.count_for(later.axis.series.period):
+                found = later.of(group)
+                rounding = (found.floor * self._sizes(self._times[group], found.values)).max()
+                fine = later.axis.count / later.axis.top >= self._fewest / 2 / self._times[group.stop - 1]
+                whole = not self._hides_kinks(later.axis) or (found.kinks and found.kinks.complete)
+                if fine and whole and rounding < (1 - _AIM) * self._tolerance / _NOISE:
+                    return found
+        return None
+
+    def _excess(self, found: _Sum) -> float:
+        """The largest error that more terms would lower, over what is allowed."""
+        sizes = self._sizes(self._times[found.first : found.first + len(found.values)], found.values)
+        return float((found.errors * sizes * (found.errors > _NOISE * found.floor)).max() / (_AIM * self._tolerance))
+
+    def _hides_kinks(self, axis: FilteredSeries) -> bool:
+        """The kinks on a fine lattice lie beyond a gap in the series, so its convergence would not show them."""
+        return 0 < self._fine_step < 2 * axis.series.period / axis.count
+
+    def _converged(self, group: slice, bandwidth: Bandwidth, too_short: _Sum | None) -> _Sum:
+        """Lengthen a series of these times' own until it meets the tolerance, or no more can be afforded."""
+        times, most = self._times[group], self._affordable()
         axis, jumps = self._first_axis(float(times[-1]), bandwidth, most)
-        # The kinks on a fine lattice lie beyond a gap in the series, so its convergence would not show them.
-        hidden = tried = 0 < self._fine_step < 2 * axis.series.period / axis.count
-        kinks = self._paths.first_order(times, strict=self._strict) if hidden else None
+        kinks, faint = None, self._lattice_kinks(times).max() < _FAINT * self._tolerance
+        if too_short is not None:
+            finer = 2 ** round(math.log2(2 * too_short.axis.count * axis.top / too_short.axis.top))
+            axis, kinks = replace(axis, count=max(axis.count, min(finer, most))), too_short.kinks
+        candidates = self._finder.candidates(group.stop, partial=faint or not self._hides_kinks(axis))
+        if kinks is None and (self._hides_kinks(axis) or self._finder.surely_needed(times)):
+            kinks = next(candidates, None)
         while True:
-            values, errors, floor = self._sum(axis, times, jumps, kinks)
-            weights = self._sizes(times, values)
+            self._latest = [self._sum(axis, group, jumps, kinks)]
             self._budget.spend(axis.count * self._equation.seconds_per_term)
-            if ((errors * weights < allowed) | (errors <= _NOISE * floor)).all():
-                break
-            far_off = (errors * weights).max() > 30 * allowed
-            if not tried and (axis.count >= min(most, 4 * _FEWEST) or (far_off and len(self._paths.jump_atoms))):
-                kinks, tried = self._paths.first_order(times, strict=self._strict), True
-                if kinks is not None:
-                    continue
-            if axis.count >= most:
-                break
-            axis = replace(axis, count=min(most, axis.count * (4 if far_off and axis.count > _FEWEST else 2)))
-        if hidden and kinks is None:
-            floor = floor + self._equation.step_sizes * self._lattice_kinks(times)[:, None]
-        return values, float(((errors + floor) * weights).max()) + bandwidth.missed_by(axis.series)
+            if (excess := self._excess(found := self._latest[0].of(group))) <= 1:
+                return found
+            far_off = excess > _FAR_OFF
+            if kinks is None:
+                slow = axis.count >= min(most, 4 * _FEWEST) or (far_off and len(self._paths.jump_atoms) > 0)
+            else:
+                slow = not kinks.complete and axis.count >= min(most, _MOST_WITH_SOME_KINKS)
+            if slow and (more := next(candidates, kinks)) is not kinks:
+                kinks = more
+            elif axis.count >= most:
+                return found
+            else:
+                # With the kinks taken out, the error falls like 1/N², so one doubling is seldom enough for this much.
+                far_off = excess > _GAIN_WITHOUT_KINKS if kinks else far_off and axis.count > _FEWEST
+                axis = replace(axis, count=min(most, axis.count * (4 if far_off else 2)))
 
     def _lattice_kinks(self, times: Floats) -> Floats:
-        """The size of the kinks that could not be taken out, for each unit that a step adds."""
-        return self._paths.chance_to_last(times) * (self._fine_step / self._equation.pace) ** 2 / 4
+        """The size of the kinks on a fine lattice, if they are not taken out: times × outputs."""
+        if not self._fine_step:
+            return np.zeros((len(times), 1))
+        sizes = self._paths.chance_to_last(times) * (self._fine_step / self._equation.pace) ** 2 / 4
+        return np.outer(sizes, self._equation.step_sizes)
 
     def _first_axis(
         self, top: float, bandwidth: Bandwidth, most: int
     ) -> tuple[FilteredSeries, tuple[Floats, Floats] | None]:
         """The axis to start from, and the jumps that are known one by one if no lattice takes care of them."""
-        ratio, jumps, complete = 4.0 if self._tolerance > 2e-9 else 8.0, None, False
-        axis = FilteredSeries(top, fewest := int(128 * ratio), ratio, _DECAY, strict=self._strict)
+        ratio, fewest, jumps, complete = self._ratio, self._fewest, None, False
+        axis = FilteredSeries(top, fewest, ratio, _DECAY, strict=self._strict)
         if len(atoms := self._paths.jump_atoms):
             lattice = replace(axis, step=lattice_for(atoms, top, ratio))
             if lattice.step is None or lattice.exact_count() > min(most, 4096):
@@ -133,29 +202,26 @@ class _Inversion:
         return replace(axis, count=min(needed, max(most, fewest))), jumps
 
     def _sum(
-        self, axis: FilteredSeries, times: Floats, jumps: tuple[Floats, Floats] | None, kinks: Floats | None
-    ) -> tuple[Floats, Floats, Floats]:
-        """The values, the errors that more terms would lower, and those that they would not."""
+        self, axis: FilteredSeries, group: slice, jumps: tuple[Floats, Floats] | None, kinks: Kinks | None
+    ) -> _Sum:
+        """At these times, and at the earlier ones for which the series may be fine enough."""
         equation, series = self._equation, axis.series
-
-        def sums(transforms: Complexes, weights: Complexes, at: Floats) -> Complexes:
-            terms = (weights.T[:, :, None] * transforms[:, None]).reshape(series.count, -1)
-            return series.invert(terms, at).reshape(len(at), len(weights), -1).transpose(1, 0, 2)
-
+        first = min(group.start, int(np.searchsorted(self._times, axis.top * self._fewest / axis.count / 8, "right")))
+        times = self._times[first : group.stop]
         added = np.zeros((4, len(times), equation.outputs), dtype=np.complex128)
-        whole, known = (
-            (equation.transform(series), np.zeros(1, dtype=np.complex128))
-            if kinks is None
-            else equation.split_transform(series)
-        )
-        if kinks is not None:
-            added[0] = kinks
-        elif jumps is not None:
-            known, added[0] = series.sums(*jumps), so_far(*jumps, times, strict=self._strict)
-        elif axis.step is not None:
-            known = equation.transform(series, atoms_only=True)
-            added = sums(known, axis.stair_weights(), axis.stair_times(times))
-        total = sums(whole - known, axis.weights(), times) + added
+        if kinks is None:
+            whole, known = equation.transform(series), np.zeros((1, 1), dtype=np.complex128)
+        else:
+            whole, known = kinks.equation.split_transform(series, jumps=kinks.complete)
+            whole, added[0] = whole if kinks.complete else equation.transform(series), kinks.values[first : group.stop]
+        if kinks is None or not kinks.complete:
+            if jumps is not None:
+                known = known + series.sums(*jumps)
+                added[0] += so_far(*jumps, times, strict=self._strict)
+            elif axis.step is not None:
+                known = known + (stairs := equation.transform(series, atoms_only=True))
+                added += axis.sums(stairs, times, stairs=True)
+        total = axis.sums(whole - known, times) + added
         correction, errors = extrapolate(total[1:])
         values = total[0].real + correction
         terms = (2 / series.period) * (np.abs(1 / series.frequencies) @ (np.abs(whole) + 4 * np.abs(known)))
@@ -163,4 +229,4 @@ class _Inversion:
         rounding = _ROUNDINGS * EPSILON * np.exp(_DECAY * times / series.period)[:, None] * terms
         # The next period adds exp(−decay) of a value that may be larger by a whole step's worth.
         aliasing = math.exp(-_DECAY) * (_GROWTH * np.abs(values) + np.minimum(equation.step_sizes, 1e6 * terms))
-        return values, errors, rounding + aliasing + _TABLE_ERROR * np.abs(values)
+        return _Sum(axis, kinks, first, values, errors, rounding + aliasing + _TABLE_ERROR * np.abs(values))

@@ -3,8 +3,9 @@
 r = g + K ∗ r, so in transforms r̂ = (I − K̂)⁻¹·ĝ. Çinlar, Markov Renewal Theory (1969).
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,30 @@ from sojourn_models.schema import Complexes, Floats
 
 LENGTH, EXIT, SLOPE, OUTPUTS = range(4)
 """The columns of an equation's measure after those of the next states."""
+
+FEW_ATOMS = 8
+"""The fixed times whose sums are always quick to follow."""
+_LIGHT = 1e-3
+"""The probability of fixed steps, from one state, whose kinks are about as faint as those of second order."""
+
+
+class _Fixed(NamedTuple):
+    """The transforms of the paths on which every step has a fixed length. Frequencies are the last axis."""
+
+    jumps: Complexes
+    """The outputs from the start."""
+    visits: Complexes
+    """To each state, from the start."""
+    later: Complexes
+    """The outputs from each state."""
+
+
+def _weighted(weights: Complexes | Floats, rows: Complexes) -> Complexes:
+    """The sum of the rows (states × columns × frequencies) with weights (states × frequencies)."""
+    total = weights[0] * rows[0]
+    for weight, row in zip(weights[1:], rows[1:], strict=True):
+        total += weight * row
+    return np.asarray(total, dtype=np.complex128)
 
 
 @dataclass(frozen=True)
@@ -40,37 +65,65 @@ class Renewal:
 
     def transform(self, series: Series, *, atoms_only: bool = False) -> Complexes:
         """The outputs, or their point masses: frequencies × outputs."""
-        runs = self.measure.transforms(series, atoms_only=atoms_only)
-        return np.concatenate([self._of_atoms(rows)[0] if atoms_only else self._whole(s, rows) for s, rows in runs])
+        if not atoms_only:
+            return np.hstack([self._whole(s, rows) for s, rows in self.measure.transforms(series)]).T
+        jumps = [self._fixed(rows).jumps for _, rows in self.measure.transforms(self._round(series), atoms_only=True)]
+        once = np.hstack(jumps)
+        return once.take(np.arange(series.count), axis=1, mode="wrap").T
 
-    def split_transform(self, series: Series) -> tuple[Complexes, Complexes]:
-        """`transform`, and its part from the paths with at most one step of continuous length."""
-        size, whole, known = len(self.start), [], []
-        runs = zip(self.measure.transforms(series), self.measure.transforms(series, atoms_only=True), strict=True)
-        for (s, rows), (_, atoms) in runs:
-            jumps, elimination, later = self._of_atoms(atoms)
-            dense = rows - atoms
-            once = dense[:, size + OUTPUTS :] + np.einsum("ijk,jok->iok", dense[:, :size], later)
+    def split_transform(self, series: Series, *, jumps: bool = True) -> tuple[Complexes, Complexes]:
+        """`transform`, and its part from the paths with one step of continuous length, or with `jumps` at most one."""
+        size, whole, known, first = len(self.start), [], [], 0
+        one_round = self._round(series)
+        runs = (self._fixed(atoms) for _, atoms in self.measure.transforms(one_round, atoms_only=True))
+        repeated = (
+            _Fixed(*map(partial(np.concatenate, axis=-1), zip(*runs, strict=True))) if one_round != series else None
+        )
+        for s, rows in self.measure.transforms(series):
+            index = np.arange(first, first := first + len(s)) % one_round.count
+            fixed = _Fixed(*(part.take(index, axis=-1) for part in repeated)) if repeated else next(runs)
+            # One step of any length between two fixed paths, less those in which its length is fixed too.
+            flows = _weighted(fixed.visits, rows[:, :size]) - fixed.visits
+            once = _weighted(fixed.visits, rows[:, size + OUTPUTS :]) + _weighted(flows, fixed.later)
             whole.append(self._whole(s, rows))
-            known.append(jumps + np.tensordot(self.start, elimination.solve(once), 1).T)
-        return np.concatenate(whole), np.concatenate(known)
+            known.append(once + fixed.jumps if jumps else once)
+        return np.hstack(whole).T, np.hstack(known).T
+
+    def _round(self, series: Series) -> Series:
+        return series.repeating(self.fixed_paths.atom_times)
 
     def _whole(self, s: Complexes, rows: Complexes) -> Complexes:
         flows, further = rows[:, : len(self.start)], rows[:, len(self.start) :]
         # 1 − K·1 is formed without subtraction, since it is small where many steps fit into the period.
         leaks = (s + self.discount) * further[:, LENGTH] + further[:, EXIT]
-        visits = Elimination(flows, leaks).visits(np.repeat(self.start[:, None, None], len(s), axis=2))
-        totals = np.einsum("ik,iok->ko", visits[:, 0], further[:, SLOPE:])
+        totals = _weighted(self._visits(Elimination(flows, leaks), len(s)), further[:, SLOPE:])
         if self.slope_from is not None:
-            totals[:, 1] = s * totals[:, 0] - self.slope_from
-        return np.asarray(totals[:, 1:])
+            totals[1] = s * totals[0] - self.slope_from
+        return np.asarray(totals[1:])
 
-    def _of_atoms(self, rows: Complexes) -> tuple[Complexes, Elimination, Complexes]:
-        """The outputs from the start, the equation, and the outputs from each state."""
-        flows = rows[:, : len(self.start)]
+    def _fixed(self, atoms: Complexes) -> _Fixed:
+        flows = atoms[:, : len(self.start)]
         elimination = Elimination(flows, 1 - flows.sum(axis=1))
-        from_each = elimination.solve(rows[:, len(self.start) + OUTPUTS :])
-        return np.asarray(np.tensordot(self.start, from_each, 1).T, dtype=np.complex128), elimination, from_each
+        later = elimination.solve(atoms[:, len(self.start) + OUTPUTS :])
+        return _Fixed(_weighted(self.start[:, None], later), self._visits(elimination, atoms.shape[2]), later)
+
+    def _visits(self, elimination: Elimination, count: int) -> Complexes:
+        return elimination.visits(np.broadcast_to(self.start[:, None, None], (len(self.start), 1, count)))[:, 0]
+
+    @cached_property
+    def without_light_steps(self) -> "Renewal | None":
+        """The equation without its least likely fixed steps, if they are most of many. Its kinks are nearly the same.
+
+        Each observed repair time, for one, is a step's length if the other unit stops sooner, which is rare.
+        """
+        times, rows, columns, masses = self.measure.atoms()
+        order = np.lexsort((np.abs(masses), rows))
+        weights = (np.abs(masses) * (steps := columns < len(self.start)))[order]
+        running = np.cumsum(weights)
+        kept = ~steps
+        kept[order] |= running - (running - weights)[np.searchsorted(rows[order], rows[order])] > _LIGHT
+        many, left = len(np.unique(times[steps])), len(np.unique(times[steps & kept]))
+        return replace(self, measure=self.measure.with_atoms(kept)) if many > max(FEW_ATOMS, 2 * left) else None
 
     @cached_property
     def fixed_paths(self) -> FixedPaths:

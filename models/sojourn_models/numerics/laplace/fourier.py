@@ -9,7 +9,7 @@ density is a polynomial p, and so is its convolution with the window, Σ μₙ·
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -17,9 +17,11 @@ from numpy.polynomial import legendre
 from scipy import fft
 from scipy.sparse import csc_array
 
+from sojourn_models.numerics.lattice import common_step
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.mesh import subdivide, truncate
 from sojourn_models.numerics.quadrature.table import Table
+from sojourn_models.numerics.rounding import FEW_ROUNDINGS
 from sojourn_models.schema import Booleans, Complexes, Floats
 
 _WIDTH = 16
@@ -101,7 +103,22 @@ class Series:
         return np.asarray(_spreading(phases * self._size, self._size, np.exp(-self.decay * phases)) @ masses)
 
     def _spectrum(self, grid: Floats) -> Complexes:
-        return np.asarray(fft.rfft(grid, axis=0)[: self.count] * _deconvolution(self._size)[: self.count, None])
+        """Frequencies × columns, with each column in one piece of memory."""
+        spectrum = fft.rfft(grid.T, axis=1)[:, : self.count]
+        return np.asarray(np.multiply(spectrum, _deconvolution(self._size)[: self.count], order="C").T)
+
+    def repeating(self, times: Floats) -> "Series":
+        """The first round of the frequencies, if the transforms of point masses at these times soon repeat.
+
+        They repeat after as many frequencies as their lattice has points in a period. Otherwise this is the series.
+        """
+        times = times[times <= self.end]
+        points = self.period / (common_step(times) or self.period)
+        if 2 * points > self.count:
+            return self
+        places = times * (round(points) / self.period)
+        on_lattice = (np.abs(places - np.round(places)) <= FEW_ROUNDINGS * places).all()
+        return replace(self, count=round(points)) if on_lattice else self
 
     def transform(self, table: Table, *, atoms_only: bool = False) -> Complexes:
         """The transform of each column: frequencies × columns."""

@@ -14,6 +14,9 @@ from scipy.sparse.csgraph import connected_components
 from sojourn_models.schema import Booleans, Floats, Integers
 
 Array = NDArray[Any]
+_Index = Integers | slice
+_FEW_STATES = 32
+"""Up to this many, squaring the matrix of links is quicker than building a sparse graph."""
 
 
 class Elimination:
@@ -27,17 +30,19 @@ class Elimination:
     def __init__(self, flows: Array, leaks: Array) -> None:
         factors = np.array(flows, dtype=np.result_type(flows, leaks))
         leaks = np.array(leaks, dtype=factors.dtype)
-        pattern = np.asarray(factors.any(axis=tuple(range(2, factors.ndim))))
-        self._steps: list[tuple[Integers, Integers]] = []
+        pattern = np.asarray((factors != 0).any(axis=tuple(range(2, factors.ndim))))
+        self._steps: list[tuple[_Index | None, _Index | None]] = []
         for k in range(len(leaks)):
-            sources, targets = k + 1 + np.flatnonzero(pattern[k + 1 :, k]), k + 1 + np.flatnonzero(pattern[k, k + 1 :])
-            factors[k, k] = factors[k, targets].sum(axis=0) + leaks[k]
-            factors[sources, k] /= factors[k, k]
-            filled = len(sources) == len(targets) == len(leaks) - k - 1
-            block = np.s_[k + 1 :, k + 1 :] if filled else (sources[:, None], targets)  # Slices need no copy.
-            factors[block] += factors[sources, k][:, None] * factors[k, targets]
-            pattern[block] = True
-            leaks[sources] += factors[sources, k] * leaks[k]
+            sources, targets = _beyond(k, pattern[k + 1 :, k]), _beyond(k, pattern[k, k + 1 :])
+            factors[k, k] = leaks[k] if targets is None else factors[k, targets].sum(axis=0) + leaks[k]
+            if sources is not None:
+                factors[sources, k] /= factors[k, k]
+                leaks[sources] += factors[sources, k] * leaks[k]
+            if sources is not None and targets is not None:
+                lists = not isinstance(sources, slice) and not isinstance(targets, slice)
+                block = (np.asarray(sources)[:, None] if lists else sources, targets)
+                factors[block] += factors[sources, k][:, None] * factors[k, targets]
+                pattern[block] = True
             self._steps.append((sources, targets))
         self._factors = factors
 
@@ -45,9 +50,12 @@ class Elimination:
         """x, for right-hand sides of shape states × any number × problems."""
         x = np.array(right, dtype=np.result_type(right, self._factors))
         for k, (sources, _) in enumerate(self._steps):
-            x[sources] += self._factors[sources, k][:, None] * x[k]
+            if sources is not None:
+                x[sources] += self._factors[sources, k][:, None] * x[k]
         for k, (_, targets) in reversed(list(enumerate(self._steps))):
-            x[k] = (x[k] + (self._factors[k, targets][:, None] * x[targets]).sum(axis=0)) / self._factors[k, k]
+            if targets is not None:
+                x[k] += (self._factors[k, targets][:, None] * x[targets]).sum(axis=0)
+            x[k] /= self._factors[k, k]
         return x
 
     def visits(self, start: Array) -> Array:
@@ -55,10 +63,20 @@ class Elimination:
         y = np.array(start, dtype=np.result_type(start, self._factors))
         for k, (_, targets) in enumerate(self._steps):
             y[k] /= self._factors[k, k]
-            y[targets] += self._factors[k, targets][:, None] * y[k]
+            if targets is not None:
+                y[targets] += self._factors[k, targets][:, None] * y[k]
         for k, (sources, _) in reversed(list(enumerate(self._steps))):
-            y[k] += (self._factors[sources, k][:, None] * y[sources]).sum(axis=0)
+            if sources is not None:
+                y[k] += (self._factors[sources, k][:, None] * y[sources]).sum(axis=0)
         return y
+
+
+def _beyond(k: int, linked: Booleans) -> _Index | None:
+    """The linked states among those after k, if any. Neighbours are given as a slice, which needs no copy."""
+    found = linked.nonzero()[0] + (k + 1)
+    if not len(found):
+        return None
+    return slice(int(found[0]), int(found[-1]) + 1) if found[-1] - found[0] < len(found) else found
 
 
 def stationary(flows: Floats) -> Floats:
@@ -91,6 +109,12 @@ def closed_classes(flows: Floats) -> list[Integers]:
     """The recurrent classes: sets of states that all reach each other and nothing else."""
     if flows.all():
         return [np.arange(len(flows))]
+    if len(flows) <= _FEW_STATES:
+        linked = (flows != 0) | np.eye(len(flows), dtype=bool)
+        for _ in range(len(flows).bit_length()):
+            linked = linked @ linked
+        firsts = (linked <= linked.T).all(axis=1) & (linked.argmax(axis=1) == np.arange(len(flows)))
+        return [row.nonzero()[0] for row in linked[firsts]]
     count, labels = connected_components(csr_array(flows != 0), connection="strong")
     sources, targets = np.nonzero(flows)
     leaky = set(labels[sources[labels[sources] != labels[targets]]])
