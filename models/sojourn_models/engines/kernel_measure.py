@@ -59,7 +59,7 @@ class KernelMeasure:
             entries, columns = np.nonzero((weights != 0)[piece.columns[kept]])
             if len(entries := kept[entries]):
                 factors = piece.weights[entries] * weights[piece.columns[entries], columns]
-                used, sources = np.unique(piece.sources[entries], return_inverse=True)
+                used, sources = np.unique(piece.table.first_alike(piece.sources[entries]), return_inverse=True)
                 pieces.append(Piece(piece.table.select(used), sources, position[piece.rows[entries]], columns, factors))
         return KernelMeasure(tuple(pieces), self.amplitudes[rows] @ weights, self.rates[rows])
 

@@ -255,7 +255,7 @@ class DoubleInversion:
         return small and self._cost(axes) <= share * min(_SECONDS_PER_GRID, _SECONDS_TO_REFINE - self._budget.spent)
 
     def _computed(self, axes: list[FilteredSeries], short: int, unseen: float, before: _Grid | None = None) -> _Grid:
-        """A new grid. If only the up axis is longer than `before`, only its new frequencies are computed."""
+        """A new grid. Of one that is longer than `before`, only the new frequencies are computed."""
         self._budget.spend(self._cost(axes))
         transforms = {}
         for atomic in _modes(axes):
@@ -263,14 +263,15 @@ class DoubleInversion:
                 replace(axis.series, count=min(axis.count, axis.points)) if repeats else axis.series
                 for axis, repeats in zip(axes, atomic, strict=True)
             )
-            known = before.transforms[atomic] if before else None
-            if known is None or known.shape[2] != down.count:
-                transforms[atomic] = self._double.transform(up, down, atomic)
-            elif known.shape[1] < up.count:
-                more = self._double.transform_from(known.shape[1], up, down, atomic)
-                transforms[atomic] = np.concatenate([known, more], axis=1)
-            else:
-                transforms[atomic] = known
+            known = before.transforms[atomic] if before else self._double.transform(up, down, atomic)
+            _, rows, columns = known.shape
+            if rows < up.count:
+                more = self._double.transform_from(rows, up, replace(down, count=columns), atomic)
+                known = np.concatenate([known, more], axis=1)
+            if columns < down.count:
+                more = self._double.transform_from(0, up, down, atomic, first_w=columns)
+                known = np.concatenate([known, more], axis=2)
+            transforms[atomic] = known
         return _Grid((axes[0], axes[1]), short, transforms, unseen)
 
 

@@ -129,14 +129,14 @@ class DoubleTransform:
         """M at every s, for w and for its conjugate: 2 × s × w."""
         return self.transform_from(0, up, down, atomic)
 
-    def transform_from(self, first: int, up: Series, down: Series, atomic: Atomic) -> Complexes:
-        """As `transform`, without the first s, which a shorter series with the same period has given."""
+    def transform_from(self, first: int, up: Series, down: Series, atomic: Atomic, *, first_w: int = 0) -> Complexes:
+        """As `transform`, without the first s or w, which a shorter series with the same period has given."""
         s = up.frequencies[first:]
         (by_s, reached), by_w = self._after_up(up, atomic), self._after_down(down, atomic)
-        result = np.empty((2, len(s), down.count), dtype=np.complex128)
+        result = np.empty((2, len(s), down.count - first_w), dtype=np.complex128)
         points = max(2, min(_POINTS, _MOST_ENTRIES // (by_s[:, :, 0].size + self._losses.columns)))
         run = 2 ** int(math.log2(min(points // 2, self._losses.most_at_once(up, down, down_atoms=atomic.down))))
-        for start in range(0, down.count, run):
+        for start in range(first_w, down.count, run):
             part = slice(start, start + run)
             w = down.frequencies[part]
             losses = self._losses.transforms(up, w, up_atoms=atomic.up, down_atoms=atomic.down)
@@ -148,9 +148,10 @@ class DoubleTransform:
                 if not any(atomic):
                     self._set_occupations(gates, up.frequencies[block], both)
                 found = np.broadcast_to(reward_from(origin, gates), (block.stop - low, len(both)))
-                result[:, low - first : block.stop - first, part] = found.reshape(-1, 2, len(w)).swapaxes(0, 1)
+                place = np.s_[:, low - first : block.stop - first, start - first_w : start - first_w + run]
+                result[place] = found.reshape(-1, 2, len(w)).swapaxes(0, 1)
         if self.initial.stationary:
-            w = np.stack([down.frequencies, down.frequencies.conj()])[:, None]
+            w = np.stack([down.frequencies, down.frequencies.conj()])[:, None, first_w:]
             result *= (not atomic.up) / s[:, None] - (not atomic.down) / w
             result += self.initial.unavailability
         return result

@@ -14,7 +14,7 @@ from sojourn_models.numerics.ties import TIE
 from sojourn_models.schema import Booleans, Floats
 
 _MOST_PAIRS, _PAIRS_PER_STEP, _MOST_STEPS = 1_500_000, 400_000, 3000
-_NEGLIGIBLE = 1e-18
+_NEGLIGIBLE, _FEW_ENTRIES = 1e-18, 16
 _MOST_VALUES, _CHUNK = 40_000_000, 500_000
 
 
@@ -59,10 +59,10 @@ class FixedPaths:
         atoms, bounds = self._atoms.where(order), np.searchsorted(self._rows[order], np.arange(self._size + 1))
         origins, states = np.nonzero(starts)
         front = KeyedAtoms(np.zeros(len(states)), origins * self._width + states, starts[origins, states])
-        found, left, complete = [front], _MOST_PAIRS, True
+        found, left, complete, exits = [front], _MOST_PAIRS, True, np.diff(bounds)
         while len(front.times) and len(found) <= _MOST_STEPS:
             states = front.keys % self._width
-            counts = np.diff(bounds)[states]
+            counts = exits[states]
             if counts.sum() > (room := min(left, _PAIRS_PER_STEP)):
                 likeliest = np.argsort(-np.abs(front.sizes))
                 counts[likeliest[np.cumsum(counts[likeliest]) > room]], complete = 0, False
@@ -82,11 +82,14 @@ class FixedPaths:
         With `jumps`, so have those with none. None if there are too many of them to follow.
         """
         end, size, width, outputs = times[-1] * (1 + TIE), self._size, self._width, self._outputs
-        columns = self._atoms.keys
-        own, complete = self._follow(
-            self._start[None], (columns < size) | (columns >= self._first_output), end, _NEGLIGIBLE
-        )
-        later, finished = self._follow(np.eye(size), self._useful, end, _NEGLIGIBLE)
+        used = (self._atoms.keys < size) | (self._atoms.keys >= self._first_output)
+        if len(self.atom_times) <= _FEW_ENTRIES:  # Each round then costs only its overhead, so the two share them.
+            paths, complete = self._follow(np.vstack([np.eye(size), self._start]), used, end, _NEGLIGIBLE)
+            later, own, finished = paths.where(paths.keys < size * width), paths.where(paths.keys >= size * width), True
+            own = own._replace(keys=own.keys - size * width)
+        else:
+            own, complete = self._follow(self._start[None], used, end, _NEGLIGIBLE)
+            later, finished = self._follow(np.eye(size), self._useful, end, _NEGLIGIBLE)
         landed, later = own.where(own.keys < size), later.where(later.keys % width >= self._first_output)
         if not (complete and finished) or len(landed.times) * (len(later.times) + outputs) > 3 * _MOST_PAIRS:
             return None
@@ -97,7 +100,7 @@ class FixedPaths:
         shifted = KeyedAtoms(
             np.add.outer(landed.times, then.times).ravel(), keys.ravel(), np.outer(landed.sizes, then.sizes).ravel()
         )
-        shifted = shifted.merged(end)
+        shifted = shifted.where(np.abs(shifted.sizes) > _NEGLIGIBLE / 100).merged(end)
         shifts, index = np.unique(shifted.times, return_inverse=True)
         entries, entry = np.unique(shifted.keys // outputs, return_inverse=True)
         if len(shifts) * len(times) * (values := self._measure.tabulated + size * width) > _MOST_VALUES:

@@ -1,9 +1,9 @@
 """From a renewal equation's transform to its values at the times asked, with as many terms as the tolerance needs.
 
 The series is that of `numerics.laplace.filtered_series`.
-Times within a factor of 4 share one series, and a long one serves earlier times too. Jumps are taken out of it and added
-exactly, on a lattice or one by one. If it is still slow to converge, so are its sharpest kinks: the paths with only one
-step of continuous length.
+Times within a factor of 4 share one series, and a long one serves earlier times too. Jumps are taken out of it and
+added exactly, on a lattice or one by one. If it is still slow to converge, so are its sharpest kinks: the paths with
+only one step of continuous length.
 """
 
 import math
@@ -33,6 +33,11 @@ _AIM = 0.9
 """The part of the tolerance for the series' own error. The rest is left for rounding and aliasing."""
 _FAR_OFF, _GAIN_WITHOUT_KINKS = 30, 5
 """The errors, in tolerances, that one doubling is not expected to bring down: in general, and once kinks are out."""
+_SECOND_ORDER, _SECONDS_ON_A_GUESS = 25, 0.1
+"""Beside a kink of second order, a series errs by about (period / terms / pace / 25)². It picks the first length."""
+_COARSER = 4
+"""How much coarser than their own shortest series one of later times may be. That leaves the 128 terms that the last
+band needs to lie clear of the origin."""
 _FAINT = 0.01
 """The part of the tolerance that may go to hidden kinks, for the sake of taking out only the likely ones."""
 _MOST_WITH_SOME_KINKS = 1 << 15
@@ -128,12 +133,12 @@ class _Inversion:
         return found.values, error + bandwidth.missed_by(found.axis.series)
 
     def _inherited(self, group: slice, bandwidth: Bandwidth) -> _Sum | None:
-        """The series of later times, if it is half as fine as one of these times' own would start."""
+        """The series of later times, if it is fine enough for its convergence at these to be believed."""
         for later in self._latest:
             if later.first <= group.start and later.axis.count >= bandwidth.count_for(later.axis.series.period):
                 found = later.of(group)
                 rounding = (found.floor * self._sizes(self._times[group], found.values)).max()
-                fine = later.axis.count / later.axis.top >= self._fewest / 2 / self._times[group.stop - 1]
+                fine = later.axis.count / later.axis.top >= self._fewest / _COARSER / self._times[group.stop - 1]
                 whole = not self._hides_kinks(later.axis) or (found.kinks and found.kinks.complete)
                 if fine and whole and rounding < (1 - _AIM) * self._tolerance / _NOISE:
                     return found
@@ -159,6 +164,7 @@ class _Inversion:
         candidates = self._finder.candidates(group.stop, partial=faint or not self._hides_kinks(axis))
         if kinks is None and (self._hides_kinks(axis) or self._finder.surely_needed(times)):
             kinks = next(candidates, None)
+            axis = replace(axis, count=max(axis.count, min(self._likely_count(axis), most)))
         while True:
             self._latest = [self._sum(axis, group, jumps, kinks)]
             self._budget.spend(axis.count * self._equation.seconds_per_term)
@@ -177,6 +183,12 @@ class _Inversion:
                 # With the kinks taken out, the error falls like 1/N², so one doubling is seldom enough for this much.
                 far_off = excess > _GAIN_WITHOUT_KINKS if kinks else far_off and axis.count > _FEWEST
                 axis = replace(axis, count=min(most, axis.count * (4 if far_off else 2)))
+
+    def _likely_count(self, axis: FilteredSeries) -> int:
+        """The terms that the kinks of second order will likely need, as far as a wrong guess costs little."""
+        cells = axis.series.period / (_SECOND_ORDER * math.sqrt(self._tolerance) * self._equation.pace)
+        most = min(4 * axis.count, _SECONDS_ON_A_GUESS / self._equation.seconds_per_term)
+        return 1 << int(math.log2(max(min(2 * cells, most), 1)))
 
     def _lattice_kinks(self, times: Floats) -> Floats:
         """The size of the kinks on a fine lattice, if they are not taken out: times × outputs."""
@@ -206,7 +218,9 @@ class _Inversion:
     ) -> _Sum:
         """At these times, and at the earlier ones for which the series may be fine enough."""
         equation, series = self._equation, axis.series
-        first = min(group.start, int(np.searchsorted(self._times, axis.top * self._fewest / axis.count / 8, "right")))
+        first = min(
+            group.start, int(np.searchsorted(self._times, axis.top * self._fewest / _COARSER / axis.count / 4, "right"))
+        )
         times = self._times[first : group.stop]
         added = np.zeros((4, len(times), equation.outputs), dtype=np.complex128)
         if kinks is None:

@@ -117,6 +117,8 @@ class LongRun:
 
     def _time_left(self, states: Booleans) -> Floats:
         """From the start of each of these states' steps, the mean time until the system changes side."""
+        if not states.any():
+            return np.empty(0)
         flows, leaks, times, _ = self._taboo
         with np.errstate(all="ignore"):
             return Elimination(flows[np.ix_(states, states)], leaks[states]).solve(times[states, None])[:, 0]

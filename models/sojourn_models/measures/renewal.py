@@ -3,8 +3,9 @@
 r = g + K ∗ r, so in transforms r̂ = (I − K̂)⁻¹·ĝ. Çinlar, Markov Renewal Theory (1969).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -69,25 +70,29 @@ class Renewal:
             return np.hstack([self._whole(s, rows) for s, rows in self.measure.transforms(series)]).T
         jumps = [self._fixed(rows).jumps for _, rows in self.measure.transforms(self._round(series), atoms_only=True)]
         once = np.hstack(jumps)
-        return once.take(np.arange(series.count), axis=1, mode="wrap").T
+        return once.take(np.arange(series.count) % once.shape[1], axis=1).T
 
     def split_transform(self, series: Series, *, jumps: bool = True) -> tuple[Complexes, Complexes]:
         """`transform`, and its part from the paths with one step of continuous length, or with `jumps` at most one."""
         size, whole, known, first = len(self.start), [], [], 0
-        one_round = self._round(series)
-        runs = (self._fixed(atoms) for _, atoms in self.measure.transforms(one_round, atoms_only=True))
-        repeated = (
-            _Fixed(*map(partial(np.concatenate, axis=-1), zip(*runs, strict=True))) if one_round != series else None
-        )
+        runs = self._fixed_runs(series)
         for s, rows in self.measure.transforms(series):
-            index = np.arange(first, first := first + len(s)) % one_round.count
-            fixed = _Fixed(*(part.take(index, axis=-1) for part in repeated)) if repeated else next(runs)
+            fixed = runs(first, first := first + len(s))
             # One step of any length between two fixed paths, less those in which its length is fixed too.
             flows = _weighted(fixed.visits, rows[:, :size]) - fixed.visits
             once = _weighted(fixed.visits, rows[:, size + OUTPUTS :]) + _weighted(flows, fixed.later)
             whole.append(self._whole(s, rows))
             known.append(once + fixed.jumps if jumps else once)
         return np.hstack(whole).T, np.hstack(known).T
+
+    def _fixed_runs(self, series: Series) -> Callable[[int, int], _Fixed]:
+        """Gives the fixed paths for each run of `measure.transforms` in turn, from its first and its last frequency."""
+        one_round = self._round(series)
+        runs = (self._fixed(atoms) for _, atoms in self.measure.transforms(one_round, atoms_only=True))
+        if one_round == series:
+            return lambda *_: next(runs)
+        parts = [np.concatenate(part, axis=-1) for part in zip(*runs, strict=True)]
+        return lambda *run: _Fixed(*(part.take(np.arange(*run) % one_round.count, axis=-1) for part in parts))
 
     def _round(self, series: Series) -> Series:
         return series.repeating(self.fixed_paths.atom_times)

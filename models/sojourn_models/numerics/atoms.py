@@ -160,10 +160,11 @@ class KeyedAtoms(NamedTuple):
 
     def merged(self, end: float) -> "KeyedAtoms":
         """Those up to `end` in the order of their keys, with those at one time under one key added up."""
-        order = np.lexsort((self.times, self.keys))
-        times, keys, sizes = self.where(order[self.times[order] <= end])
-        new = (np.diff(times, prepend=-1.0) > TIE / 10 * times) | (np.diff(keys, prepend=-1) != 0)
-        return KeyedAtoms(times[new], keys[new], np.add.reduceat(sizes, np.flatnonzero(new)) if len(sizes) else sizes)
+        (early,) = (self.times <= end).nonzero()
+        times, keys, sizes = self.where(early[np.lexsort((self.times[early], self.keys[early]))])
+        new = np.ones(len(times), dtype=bool)
+        new[1:] = (times[1:] - times[:-1] > TIE / 10 * times[1:]) | (keys[1:] != keys[:-1])
+        return KeyedAtoms(times[new], keys[new], np.add.reduceat(sizes, new.nonzero()[0]) if len(sizes) else sizes)
 
     def table(self, columns: int) -> tuple[Floats, Floats]:
         """The distinct times, and times × keys."""

@@ -10,17 +10,22 @@ from scipy.linalg import qr
 
 from sojourn_models.schema import Floats
 
-_SKETCH, _SURPLUS = 64, 10
+_SKETCHES, _SURPLUS = (64, 112), 10
 _NEGLIGIBLE = 4e-15
 """A direction this weak, beside the strongest, is some twenty roundings in each entry."""
 
 
 def row_space(matrix: Floats) -> Floats | None:
-    """Orthonormal rows that span those of the matrix to rounding, or None if more than some fifty are needed."""
-    sketch = matrix
-    if len(matrix) > _SKETCH:
-        sketch = np.random.default_rng(0).standard_normal((_SKETCH, len(matrix))) @ matrix
-    basis, triangle, _ = qr(sketch.T, mode="economic", pivoting=True, check_finite=False)
-    strengths = np.abs(np.diagonal(triangle))
-    rank = max(1, int(np.count_nonzero(strengths > _NEGLIGIBLE * strengths[0])))
-    return None if rank > _SKETCH - _SURPLUS else np.ascontiguousarray(basis[:, :rank].T)
+    """Orthonormal rows that span those of the matrix to rounding, or None if more than some hundred are needed."""
+    random, sketch = np.random.default_rng(0), matrix[:0]
+    for size in _SKETCHES:
+        whole = len(matrix) <= size
+        sketch = (
+            matrix if whole else np.vstack([sketch, random.normal(size=(size - len(sketch), len(matrix))) @ matrix])
+        )
+        basis, triangle, _ = qr(sketch.T, mode="economic", pivoting=True, check_finite=False)
+        strengths = np.abs(np.diagonal(triangle))
+        rank = max(1, int(np.count_nonzero(strengths > _NEGLIGIBLE * strengths[0])))
+        if whole or rank <= size - _SURPLUS:
+            return np.ascontiguousarray(basis[:, :rank].T)
+    return None

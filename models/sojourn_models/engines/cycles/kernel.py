@@ -10,6 +10,7 @@ Maintenance, section 2, describes the system.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -67,16 +68,13 @@ class Cycles(Kernel):
 
     def _at(self, t: Floats) -> _Values:
         life, laws = self._stops.life, [service.duration for service in self._services]
-        late = [0 * t if s.switch_above is None else s.duration.sf(t + s.switch_above) for s in self._services]
-        return _Values(
-            self._stops.densities(t),
-            life.sf(t)[:, None],
-            life.cdf(t)[:, None],
-            np.column_stack([law.pdf(t) for law in laws]),
-            np.column_stack([law.sf(t) for law in laws]),
-            np.column_stack([law.cdf(t) for law in laws]),
-            np.column_stack(late),
-        )
+        ends, busy, done, late = np.zeros((4, len(laws), len(t)))
+        for k, (law, service) in enumerate(zip(laws, self._services, strict=True)):
+            ends[k], busy[k], done[k] = law.pdf(t), law.sf(t), law.cdf(t)
+            if service.switch_above is not None:
+                late[k] = law.sf(t + service.switch_above)
+        working, stopped = life.sf(t)[:, None], life.cdf(t)[:, None]
+        return _Values(self._stops.densities(t), working, stopped, ends.T, busy.T, done.T, late.T)
 
     @cached_property
     def _table(self) -> Table:
@@ -84,9 +82,9 @@ class Cycles(Kernel):
 
         def columns(t: Floats) -> Floats:
             v = self._at(t)
-            density, left = v.stops.sum(axis=1, keepdims=True), np.hstack([v.busy, v.late])
-            weighted = t[:, None] * np.hstack([v.working, v.stopped * left])
-            return np.hstack([*v, density * v.done, density * left, v.stopped * left, weighted])
+            density, left = v.stops.sum(axis=1, keepdims=True), np.hstack([v.busy, v.late]) if switches else v.busy
+            ages, down = t[:, None], v.stopped * left
+            return np.concatenate([*v, density * v.done, density * left, down, ages * v.working, ages * down], axis=1)
 
         switches = [(s.duration, s.switch_above) for s in self._services if s.switch_above is not None]
         shifted = [np.union1d(law.landmarks(), law.kinks()) - delay for law, delay in switches]
@@ -104,7 +102,8 @@ class Cycles(Kernel):
 
     def _split(self, columns: Floats) -> _Values:
         count = len(self._services)
-        return _Values(*np.split(columns, np.cumsum([count, 1, 1, count, count, count, count]), axis=1)[:-1])
+        bounds = accumulate([0, count, 1, 1, count, count, count, count])
+        return _Values(*(columns[:, first:last] for first, last in pairwise(bounds)))
 
     @cached_property
     def _points(self) -> tuple[Floats, Floats, _Values]:
@@ -115,7 +114,7 @@ class Cycles(Kernel):
         if not len(atoms):
             return nodes, weights, v
         at_atoms = self._at(atoms)._replace(stops=self._stops.masses, ends=0 * self._stops.masses)
-        both = _Values(*(np.vstack(pair) for pair in zip(v, at_atoms, strict=True)))
+        both = _Values(*(np.concatenate(pair) for pair in zip(v, at_atoms, strict=True)))
         return np.concatenate([nodes, atoms]), np.concatenate([weights, 0 * atoms]), both
 
     @cached_property
@@ -137,6 +136,8 @@ class Cycles(Kernel):
     def _down(self) -> tuple[Floats, Floats]:
         """The moments of the down time, and those of the part of y − x that is switched to the fast speed."""
         _, _, v = self._points
+        if all(service.switch_above is None for service in self._services):
+            return self._excess_moments(v.busy), np.zeros((3, len(self._services)))
         delay = np.array([service.switch_above or 0.0 for service in self._services])
         scale = np.array([1 / service.speed_up for service in self._services])
         chance, mean, square = self._excess_moments(v.late)
@@ -162,7 +163,9 @@ class Cycles(Kernel):
     def _in_time(self, stops: Floats) -> Floats:
         """The totals of the stops that find the other unit ready: states × (states + 1)."""
         _, _, v = self._points
-        return np.pad(np.vstack([v.done.T @ stops, stops.sum(axis=0)]), [(0, 0), (0, 2)])
+        totals = np.zeros((self.size, self.size + 1))
+        totals[:-1, :-2], totals[-1, :-2] = v.done.T @ stops, stops.sum(axis=0)
+        return totals
 
     def takeovers(self) -> Floats:
         """The probability that a ready spare takes over: states × the service that then begins."""
@@ -173,7 +176,7 @@ class Cycles(Kernel):
 
     def taboo_totals(self) -> Totals:
         _, weights, v = self._points
-        totals = np.pad(cut_underflow(self._in_time(v.stops)), [(0, 0), (0, 1)])
+        totals = np.concatenate([cut_underflow(self._in_time(v.stops)), np.zeros((self.size, 1))], axis=1)
         totals[:, self.size + TIME] = weights @ v.working[:, 0]
         totals[:-1, self.size + CROSSING] = self._down[0][0]
         return Totals(totals, self._error)

@@ -28,6 +28,9 @@ _HARMONICS = 4
 _PROBES = np.array([0.837, 0.9213, 0.9967])
 """Where a horizon is probed: at fractions that share no simple ratio, so that no lattice hides from all three."""
 
+_SAME_TIME = 1.1
+"""A close look serves the times up to this factor later: their ripple is no larger, and hardly smaller."""
+
 _DECAY = 28
 """A probe's aliasing, exp(−28) = 7e-13, lies below `_ROUNDING`."""
 _ROUNDING = 3e-11
@@ -71,6 +74,7 @@ class BandwidthProbe:
         step = common_step(atoms) or 0.0
         self._start = Bandwidth(max(_HARMONICS / pace, 2 / step if step >= FINEST_STEP * pace else 0), 0.0, 0.0)
         self._rungs: list[Bandwidth] = []
+        self._close: dict[float, Bandwidth] = {}
 
     def at(self, horizon: float, *, closely: bool = False) -> Bandwidth:
         """The ripple that may be left from this time on, so ask for the earliest time that a series serves.
@@ -82,7 +86,12 @@ class BandwidthProbe:
             before = self._rungs[-1] if self._rungs else self._start
             self._rungs.append(self._look(self._first * 4.0 ** len(self._rungs), before))
         known = self._rungs[rungs - 1] if rungs else self._start
-        return self._look(horizon, known) if closely and known.frequency * horizon > 32 else known
+        if not closely or known.frequency * horizon <= 32:
+            return known
+        seen = max((time for time in self._close if time <= horizon < _SAME_TIME * time), default=horizon)
+        if seen not in self._close:
+            self._close[seen] = self._look(seen, known)
+        return self._close[seen]
 
     def _look(self, horizon: float, before: Bandwidth) -> Bandwidth:
         wanted = 1 << max(8, math.ceil(math.log2(4 * horizon * before.frequency) - 1e-9))

@@ -58,7 +58,7 @@ class Separable:
         return self.factors.values.size + self.factors.atom_masses.size
 
     def compressed(self) -> "Separable":
-        """The same with fewer factors, if some fifty will do, to the rounding of each measure's integral at each w."""
+        """The same with fewer factors, if a hundred will do, to the rounding of each measure's integral at each w."""
         factors = self.factors
         matrix = np.concatenate([factors.values.reshape(-1, factors.columns), factors.atom_masses])
         masses = np.abs(np.concatenate([self.measures.rule()[1], self.measures.atom_masses]))

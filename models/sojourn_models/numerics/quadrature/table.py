@@ -1,6 +1,6 @@
 """Measures on the time axis, as atoms and a piecewise Legendre density, made by adaptive Gauss quadrature.
 
-On a panel the density is Σ cₙ·Pₙ for n < 16. The panel is halved until |c₁₄| + |c₁₅| is negligible beside the mass.
+On a panel the density is Σ cₙ·Pₙ for n < 16. The panel is split until |c₁₄| + |c₁₅| is negligible beside the mass.
 Trefethen, Approximation Theory and Approximation Practice (2013), has the decay of such coefficients.
 """
 
@@ -20,6 +20,11 @@ _MAX_ROUNDS = 60
 _CHUNK = 4_000_000
 _VALUES_PER_PRODUCT = 100
 """From this many values in a panel, a matrix product for each panel is quicker than gathering its coefficients."""
+
+_MEAN, _TELLING = gauss.WEIGHTS / 2, gauss.TO_SERIES[[1, -2, -1]]
+"""Take a panel's values to their mean, and to the Legendre coefficients of their slope and of their misfit."""
+_ORDER_SEEN, _MOST_PARTS = 10, 5
+"""A wide panel's misfit falls about as this power of the number of its parts; in the limit the power is 14."""
 
 _SUM_ROUNDINGS, _NODE_ROUNDINGS = 8, 2
 """The roundings in a panel's sum of 16 values, and in the position of a node, which a steep density feels."""
@@ -74,6 +79,13 @@ class Table:
         """Some of the columns."""
         table = replace(self, values=self.values[:, :, columns], error=self.error[columns])
         return table.with_atoms(self.atom_times, self.atom_masses[:, columns])
+
+    def first_alike(self, columns: Integers) -> Integers:
+        """For each of these columns, the first of them that holds the same measure."""
+        distinct, index = np.unique(columns, return_inverse=True)
+        seen: dict[bytes, int] = {}
+        contents = (self.values[:, :, k].tobytes() + self.atom_masses[:, k].tobytes() for k in distinct)
+        return np.array([seen.setdefault(key, k) for key, k in zip(contents, distinct, strict=True)])[index]
 
     def before(self) -> Floats:
         """The mass before each node, shaped as `values`. Every atom must lie on an edge."""
@@ -198,7 +210,7 @@ class Table:
 
 
 def tabulate(density: Callable[[Floats], Floats], edges: Floats, *, tolerance: float = 1e-13) -> Table:
-    """Halve panels until each column's polynomials are right to `tolerance`, relative to that column's own mass.
+    """Split panels until each column's polynomials are right to `tolerance`, relative to that column's own mass.
 
     `density` maps times to an array of times × columns. The last two Legendre coefficients of a panel measure
     its misfit. The Gauss rule is exact to twice the degree, so the error of a total is far below the misfit, and
@@ -213,11 +225,11 @@ def tabulate(density: Callable[[Floats], Floats], edges: Floats, *, tolerance: f
         nodes = gauss.nodes_between(low, high)
         values = density(nodes.ravel()).reshape(*nodes.shape, -1)
         width = (high - low)[:, None]
-        series = np.abs(gauss.TO_SERIES[[1, -2, -1]] @ values)
-        size = width * (gauss.WEIGHTS / 2 @ np.abs(values))
+        series = np.abs(_TELLING @ values)
+        size = width * (_MEAN @ np.abs(values))
         misfit = width * (series[:, 1] + series[:, 2])
-        rough = (misfit > tolerance * (mass + size.sum(axis=0)) + 1e-290).any(axis=1) & (high - low > 1e-13 * high)
-        rough &= high > 1e-280
+        excess = (misfit / (tolerance * (mass + size.sum(axis=0)) + 1e-290)).max(axis=1, initial=0)
+        rough = (excess > 1) & (high - low > 1e-13 * high) & (high > 1e-280)
         if round_ == _MAX_ROUNDS - 1 or stored + 3 * values.size > _MAX_VALUES or rough.sum() > 4000:
             rough[:] = False
         fit = ~rough
@@ -230,12 +242,29 @@ def tabulate(density: Callable[[Floats], Floats], edges: Floats, *, tolerance: f
         )[fit].sum(axis=0)
         if not rough.any():
             break
-        middle = np.where(low[rough] > 0, (low[rough] + high[rough]) / 2, high[rough] / 4)
-        low, high = np.concatenate([low[rough], middle]), np.concatenate([middle, high[rough]])
+        if round_ or stored + (_MOST_PARTS + 1) * values.size > _MAX_VALUES:
+            middle = np.where(low[rough] > 0, (low[rough] + high[rough]) / 2, high[rough] / 4)
+            low, high = np.concatenate([low[rough], middle]), np.concatenate([middle, high[rough]])
+        else:
+            low, high = _first_parts(low[rough], high[rough], excess[rough])
     starts = np.concatenate([start for start, _ in done])
     order = np.argsort(starts)
     values = np.concatenate([part for _, part in done])[order]
     return Table(np.append(starts[order], edges[-1]), values, np.empty(0), np.empty((0, values.shape[2])), error)
+
+
+def _first_parts(low: Floats, high: Floats, excess: Floats) -> tuple[Floats, Floats]:
+    """Cut panels of a graded mesh into as many geometric parts as their misfit suggests, which spares whole rounds.
+
+    The cuts lie on sixteenths of a panel, so that similar laws still share edges.
+    """
+    parts = np.where(low > 0, np.ceil(excess ** (1 / _ORDER_SEEN)).clip(2, _MOST_PARTS), 2)
+    powers = np.minimum(np.arange(_MOST_PARTS + 1) / parts[:, None], 1)
+    growth = np.log(high / np.maximum(low, high / 9)).clip(1e-6)[:, None]
+    shares = np.round(16 * np.expm1(growth * powers) / np.expm1(growth)) / 16
+    cuts = np.where(shares < 1, low[:, None] + (high - low)[:, None] * shares, high[:, None])
+    kept = cuts[:, 1:] > cuts[:, :-1]
+    return cuts[:, :-1][kept], cuts[:, 1:][kept]
 
 
 def integrate(function: Callable[[Floats], Floats], edges: Floats) -> float:
