@@ -1,36 +1,40 @@
-"""The exact contract risk of the thesis's example (Table 5.1), against simulation and against a longer horizon."""
+"""The exact contract risk of the thesis's example (Table 5.1), against simulation and against a longer horizon.
 
+Each solve is a whole request up to its JSON, with a new repair rate, and times are medians.
+"""
+
+import json
 import sys
 from functools import partial
 
 import numpy as np
 
 from benchmarks import simulation
-from benchmarks.harness import peak_bytes, report, seconds
-from sojourn_service.questions.interval_availability import IntervalAvailabilityRequest, solve
+from benchmarks.harness import answered, fresh_seconds, nudged, peak_bytes, report
+from sojourn_service.questions.interval_availability import QUESTION
 
 LEAVING = np.arange(1.0, 9.0)
 FAILING = np.array([0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 8])
 FAILS_FROM = FAILING / LEAVING * np.cumprod(np.append(1, 1 - FAILING / LEAVING)[:-1])
 """The probability that each state is the last before the failure."""
 LIMIT, REPAIR_RATE, PM_RATE, HORIZON, LEVEL = 5, 2.0, 2.6, 140.0, 0.95
+RUNS = 11
 
 
-def system() -> dict[str, object]:
+def system(run: int) -> dict[str, object]:
     generator = np.diag(np.append(-LEAVING, 0)) + np.diag(LEAVING - FAILING, 1)
     generator[:-1, -1] += FAILING
     return {
         "type": "degrading_standby",
         "generator": generator.tolist(),
         "control_limit": LIMIT,
-        "repair": {"type": "erlang", "stages": 2, "rate": REPAIR_RATE},
+        "repair": {"type": "erlang", "stages": 2, "rate": nudged(REPAIR_RATE, run)},
         "pm": {"type": "erlang", "stages": 2, "rate": PM_RATE},
     }
 
 
-def missed(horizon: float) -> float:
-    request = {"system": system(), "horizon": horizon, "levels": [LEVEL], "start": "restart"}
-    return solve(IntervalAvailabilityRequest.model_validate(request)).probability_missed[0]
+def answer(horizon: float, run: int) -> bytes:
+    return answered(QUESTION, {"system": system(run), "horizon": horizon, "levels": [LEVEL], "start": "restart"})
 
 
 def simulated() -> simulation.Run:
@@ -61,9 +65,12 @@ def simulated() -> simulation.Run:
 
 
 def main() -> int:
-    once, tenfold = partial(missed, HORIZON), partial(missed, 10 * HORIZON)
-    exact, ours, longer, run = once(), seconds(once, repeats=10), seconds(tenfold, repeats=10), simulated()
-    gap, memory = float(abs(run.value - exact)[0] / run.standard_error[0]), (peak_bytes(once), peak_bytes(tenfold))
+    once, tenfold = partial(answer, HORIZON), partial(answer, 10 * HORIZON)
+    exact, run = json.loads(once(0))["probability_missed"][0], simulated()
+    # The longer horizon has rates of its own, since totals are kept for the laws last seen.
+    ours, longer = fresh_seconds(once, repeats=RUNS), fresh_seconds(lambda k: tenfold(RUNS + k), repeats=RUNS)
+    memory = peak_bytes(partial(once, -1)), peak_bytes(partial(tenfold, -2))
+    gap = float(abs(run.value - exact)[0] / run.standard_error[0])
     note = f"{1e3 * ours:.0f} ms, {run.seconds:.1f} s for {run.samples:.2g} paths"
     met = [
         report("gap in standard errors", gap, at_most=4, note=f"probability {exact:.7f}"),

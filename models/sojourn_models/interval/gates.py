@@ -36,7 +36,7 @@ class Terms:
 
     def __init__(self, by_s: Complexes, by_w: Complexes, reached: Complexes, targets: list[int]) -> None:
         self._by_s, self._by_w, self._reached, self._targets = by_s[..., None], by_w[:, :, None], reached, targets
-        self._has_s, self._has_w, self._reaches = (part.any(axis=2).tolist() for part in (by_s, by_w, reached))
+        self._has_s, self._has_w, self._reaches = (np.asarray(part.any(axis=2)) for part in (by_s, by_w, reached))
 
     def rows(self, block: slice, losses: list[Complexes]) -> list[Row]:
         """For a block of the s, given each column's losses there."""

@@ -10,8 +10,8 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
+import scipy
 from pydantic import ValidationError
-from scipy.optimize import brentq
 
 from sojourn_models.distributions import Fit, TwoMoment
 from sojourn_models.distributions.two_moment import MIN_SCV
@@ -154,7 +154,7 @@ class IntervalRisk:
             odds *= 2.0 ** (max(1, step - 3) * (1 if too_high else -1))
             level = min(max(1 / (1 + odds), _EDGE), 1 - _EDGE)
             if (excess(level) > 0) != too_high:
-                level = brentq(excess, *sorted([before, level]), xtol=_EDGE, maxiter=200)
+                level = scipy.optimize.brentq(excess, *sorted([before, level]), xtol=_EDGE, maxiter=200)
                 break
             if level in (_EDGE, 1 - _EDGE):
                 level = round(level)

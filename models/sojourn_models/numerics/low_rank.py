@@ -6,7 +6,7 @@ fixed, so the same matrix always gets the same basis.
 """
 
 import numpy as np
-from scipy.linalg import qr
+import scipy
 
 from sojourn_models.schema import Floats
 
@@ -23,7 +23,7 @@ def row_space(matrix: Floats) -> Floats | None:
         sketch = (
             matrix if whole else np.vstack([sketch, random.normal(size=(size - len(sketch), len(matrix))) @ matrix])
         )
-        basis, triangle, _ = qr(sketch.T, mode="economic", pivoting=True, check_finite=False)
+        basis, triangle, _ = scipy.linalg.qr(sketch.T, mode="economic", pivoting=True, check_finite=False)
         strengths = np.abs(np.diagonal(triangle))
         rank = max(1, int(np.count_nonzero(strengths > _NEGLIGIBLE * strengths[0])))
         if whole or rank <= size - _SURPLUS:

@@ -7,9 +7,8 @@ pivot is never formed as 1 − P_ii, but as the sum of everything that leaves st
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from sojourn_models.schema import Booleans, Floats, Integers
 
@@ -115,7 +114,7 @@ def closed_classes(flows: Floats) -> list[Integers]:
             linked = linked @ linked
         firsts = (linked <= linked.T).all(axis=1) & (linked.argmax(axis=1) == np.arange(len(flows)))
         return [row.nonzero()[0] for row in linked[firsts]]
-    count, labels = connected_components(csr_array(flows != 0), connection="strong")
+    count, labels = scipy.sparse.csgraph.connected_components(scipy.sparse.csr_array(flows != 0), connection="strong")
     sources, targets = np.nonzero(flows)
     leaky = set(labels[sources[labels[sources] != labels[targets]]])
     return [np.flatnonzero(labels == label) for label in range(count) if label not in leaky]

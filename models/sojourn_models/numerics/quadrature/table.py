@@ -167,7 +167,7 @@ class Table:
             start, half = self.edges[old[cut]], np.diff(self.edges)[old[cut]] / 2
             positions = gauss.nodes_between((low[cut] - start) / half - 1, (high[cut] - start) / half - 1)
             values[cut] = (gauss.basis(positions) @ gauss.TO_SERIES) @ values[cut]
-        return values
+        return np.asarray(values)
 
     def rule_between(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """As `rule`, on panels that each lie within one of the table's."""
