@@ -114,7 +114,7 @@ def test_a_machine_with_fixed_pm_agrees_with_the_general_solver(life, repair):
     times = np.array([0, 120, 200, 203, 215, 404, 530, 700])
     values, errors = AgeReplacement.of(unit, 700).curves(times, tolerance=1e-8)
     truth, slack = (part[:, [0, 2, 3]] for part in unit.measures().availability(times, tolerance=1e-7))
-    assert (abs(values - truth) <= errors + slack).all()
+    assert (abs(values[:, :3] - truth) <= errors[:, :3] + slack).all()
     assert errors.max() < 1e-7
 
 

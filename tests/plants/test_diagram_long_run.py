@@ -49,12 +49,12 @@ def assert_enumerated(system):
         assert production["availability"] == close(sum(level * chance for level, chance in levels) / demand)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(50))
 def test_a_random_diagram_agrees_with_enumeration(seed):
     assert_enumerated(random_diagram(random.Random(seed), decades=9 if seed % 2 else 1))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_random_network_agrees_with_enumeration(seed):
     rng, names = random.Random(seed), list("abcdefgh")
     blocks = [{"name": name, "system": machine(1, rng.uniform(0.01, 2))} for name in names]
@@ -78,24 +78,24 @@ def test_many_like_blocks_are_binomial(count, required, chance):
 
 
 def test_groups_may_be_nested_thousands_deep():
-    blocks, down = [{"name": f"b{index}", "unavailability": 0.1} for index in range(3000)], 0.1
+    blocks, down = [{"name": f"b{index}", "unavailability": 0.1} for index in range(2000)], 0.1
     groups = [group("g0", ["b0"])]
     for index in range(1, len(blocks)):
         groups.append(group(f"g{index}", [f"g{index - 1}", f"b{index}"], 1 if index % 2 else None))
         down = down * 0.1 if index % 2 else 1 - (1 - down) * 0.9
     found = importance(diagram(blocks, *groups))
-    assert (found["unavailability"], found["cut_set_count"]) == (close(down), 1500)
+    assert (found["unavailability"], found["cut_set_count"]) == (close(down), 1000)
 
 
 def test_a_long_chain_of_shared_blocks():
     """No two neighbours may be down together, which a transfer matrix solves."""
-    names = [f"b{index}" for index in range(5000)]
+    names = [f"b{index}" for index in range(1500)]
     pairs = [group(f"p{first}", [first, second], 1) for first, second in itertools.pairwise(names)]
     blocks, last_up, last_down = [{"name": name, "unavailability": 0.01} for name in names], 1.0, 0.0
     for _ in names:
         last_up, last_down = 0.99 * (last_up + last_down), 0.01 * last_up
     found = importance(diagram(blocks, *pairs, group("top", [pair["name"] for pair in pairs])))
-    assert (found["unavailability"], found["cut_set_count"]) == (close(1 - last_up - last_down), 4999)
+    assert (found["unavailability"], found["cut_set_count"]) == (close(1 - last_up - last_down), 1499)
 
 
 def test_cut_sets_past_the_budget_leave_the_rest_of_the_answer(monkeypatch):

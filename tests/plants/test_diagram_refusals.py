@@ -45,6 +45,7 @@ FAULTS = [
     (diagram([A, B], network(("in", "pump"), ("valve", "pump"), ("valve", "out"))), "/groups/0/links", "No path"),
     (diagram([A, B], network(("in", "pump"), ("pump", "out"))), "/groups/0/members/1", "No link"),
     (diagram([A, B], network(*WIRED, junctions=["in"])), "/groups/0/junctions/0", "ends"),
+    (diagram([A, B], network(*WIRED, ("in", "out"))), "/groups/0/links", "never fail"),
     (diagram([A, B], network(*WIRED, required=1)), "/groups/0/required", "not both"),
     (diagram([A | {"count": 2}, B], network(*WIRED)), "/groups/0/members/0", "group"),
     (diagram([A, B], group("top", BOTH, junctions=["tee"])), "/groups/0/junctions", "network"),

@@ -103,8 +103,8 @@ class AgeReplacement:
         return np.array([table.density(t)[:, 0] + self._failed(t[:, None] - lengths) @ masses, misfit])
 
     def _few_failures(self, times: Floats) -> Estimate[Floats]:
-        """The unavailability, the stops and the repairs, from the terms that are summed in time."""
-        values, errors = np.zeros((2, len(times), 3))
+        """From the terms that are summed in time: the unavailability, the stops, the repairs and the chance of a PM."""
+        values, errors = np.zeros((2, len(times), 4))
         whole, since = split(times, TIE * times, self._cycle)
         in_pm = since >= self._age - TIE * times
         for count in range(int(whole.max(initial=0)) + 1):
@@ -114,25 +114,28 @@ class AgeReplacement:
             t, last, recall = times[own] - count * self._cycle, whole[own] == count, chance * self._recalled
             first, later = chance * self._first_repair(t), (count + 1) * recall * self._first_repair(t - self._age)
             stops = chance * self._failed(t) + later[0]
-            down = stops - (count + 1) * first[0] + recall * (last & in_pm[own])
-            values[own] += np.column_stack([down, stops + recall * (~last | in_pm[own]), first[0]])
-            errors[own] += (later[1] + (count + 1) * (first[1] + 4 * EPSILON * first[0]))[:, None]
+            ended, resting = (count + 1) * recall * self._first_repair(t - self._cycle), recall * (last & in_pm[own])
+            down, serviced = stops - (count + 1) * first[0] + resting, later[0] - ended[0] + resting
+            values[own] += np.column_stack([down, stops + recall * (~last | in_pm[own]), first[0], serviced])
+            errors[own] += (later[1] + ended[1] + (count + 1) * (first[1] + 4 * EPSILON * first[0]))[:, None]
         return Estimate(values, errors)
 
     def _rest(self, terms: int) -> tuple[Series, Complexes]:
-        """The transforms of what is left of the three."""
+        """The transforms of what is left of the four."""
         if terms not in self._known:
             series = Series(_PERIOD * self._horizon, _DECAY, terms)
             s, (fails, repair) = series.frequencies, (series.transform(table)[:, 0] for table in self._tables)
             k, a = fails * repair, self._recalled * np.exp(-s * self._cycle)
             q, starts = 1 / (1 - a), 1 / (1 - a - k)
             twice = (k * q) ** 2 * starts
-            stops = fails * k * q**2 + (fails + self._recalled * np.exp(-s * self._age)) * twice
-            self._known = {terms: (series, np.column_stack([stops - twice, stops, twice / q]) / s[:, None])}
+            b = self._recalled * np.exp(-s * self._age)
+            stops = fails * k * q**2 + (fails + b) * twice
+            rest = np.column_stack([stops - twice, stops, twice / q, (b - a) * twice]) / s[:, None]
+            self._known = {terms: (series, rest)}
         return self._known[terms]
 
     def curves(self, times: Floats, *, tolerance: float) -> Estimate[Floats]:
-        """Times × (the availability, the expected stops, the expected repairs)."""
+        """Times × (the availability, the expected stops, the expected repairs, the chance that a PM runs)."""
         known, known_error = self._few_failures(times)
         fewest = 1 << math.ceil(math.log2(max(_FEWEST_TERMS, _TERMS_PER_CYCLE * _PERIOD * self.cycles)))
         terms = max([fewest, *self._known])

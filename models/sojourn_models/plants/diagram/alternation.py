@@ -26,6 +26,8 @@ _SMOOTH = ("exponential", "erlang", "gamma", "weibull", "lognormal", "inverse_ga
 _PER_OCTAVE, _OCTAVES = 3, 24
 """The mesh of one series reaches from twice its last time down through this many octaves. One panel covers the rest."""
 _PANELS = _PER_OCTAVE * _OCTAVES
+_SMOOTH_BELOW = -8
+"""Below this power of 2 the fastest wave turns by 2 radians, which degree 15 follows to rounding."""
 _PERIOD, _DECAY = 4.0, 32.0
 """The series' period, in its last times. Aliasing is exp(−32) = 1e-14, and rounding grows by at most exp(32/4)."""
 _TERMS, _FEWER = 320, 272
@@ -50,15 +52,22 @@ def _edges(first: int, last: int) -> Floats:
 
 
 @cache
-def _transformer() -> Floats:
-    """Nodes × (real, imaginary) terms: ∫ exp(−sx)·p(x) dx over (0, 2), for the polynomials p through the values."""
-    edges, rows = np.append(0, _edges(1 - _OCTAVES, 1)), []
-    for low, high in itertools.pairwise(edges):
+def _transformer() -> tuple[Floats, Floats]:
+    """The matrices for ∫ exp(−sx)·p(x) dx over (0, 2), where p are the polynomials through the values at the nodes.
+
+    Near 0 the waves are one polynomial. So the first matrix moves the masses of the panels there onto 16 points, and
+    the second takes these, and the values of the other panels, to the real and imaginary part of each term.
+    """
+    near, far = np.append(0, _edges(1 - _OCTAVES, _SMOOTH_BELOW)), _edges(_SMOOTH_BELOW, 1)
+    x, weights = rule(near)
+    gathering = basis(2 * x / near[-1] - 1) @ TO_SERIES * weights[:, None]
+    rows = [np.exp(-np.outer(rule(near[[0, -1]])[0], _frequencies()))]
+    for low, high in itertools.pairwise(far):
         pieces = math.ceil((high - low) * _TERMS / _PERIOD) + 1  # One oscillation to each Gauss rule.
         x, weights = rule(np.linspace(-1, 1, pieces + 1))
         waves = np.exp(-np.outer(low + (high - low) * (x + 1) / 2, _frequencies()))
         rows.append((basis(x) @ TO_SERIES * weights[:, None] * (high - low) / 2).T @ waves)
-    return np.vstack(rows).view(np.float64)
+    return gathering, np.vstack(rows).view(np.float64)
 
 
 def _filter(terms: int) -> Floats:
@@ -143,7 +152,9 @@ def _waves(times: Floats) -> tuple[Floats, Floats, Floats]:
 
 def _inverted(survival: Floats, waves: tuple[Floats, Floats, Floats]) -> tuple[Floats, Floats]:
     """From the survival of each block's two laws in turn, its two curves and their errors."""
-    s, transforms = _frequencies(), (survival @ _transformer()).view(np.complex128)
+    s, (gathering, transformer) = _frequencies(), _transformer()
+    near, far = np.hsplit(survival, [len(gathering)])
+    transforms = (np.hstack([near @ gathering, far]) @ transformer).view(np.complex128)
     up, down = transforms[0::2], transforms[1::2]
     fails = 1 - s * up
     ratio = fails / (s * (up + fails * down))

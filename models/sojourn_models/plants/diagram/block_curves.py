@@ -19,6 +19,8 @@ from sojourn_models.systems import Inspected, Measurable
 from sojourn_models.work import WorkBudget
 
 FINEST_TOLERANCE = 2e-10
+_CURVES = 4
+"""Of a block: the unavailability, the failures, the repairs, and the chance that a PM runs where that is known."""
 _TABLES_SHARE = 0.7
 """Of the work that is left, what the blocks' tables may take."""
 _SECONDS_PER_READING, _SECONDS_PER_TIME = 2e-3, 2e-6
@@ -37,7 +39,14 @@ class Readings(NamedTuple):
     repairs: Estimate[Floats]
     spent: Estimate[Floats]
     spending: Estimate[Floats]
-    """The simple blocks' costs: those of events so far, and the rate of those that are due while a repair runs."""
+    """The single machines' costs: those of events so far, and the rate of those that are due while a service runs."""
+
+
+def _cost_weights(prices: Economics, *, pm: bool) -> Floats:
+    """For one machine. Each stop is a visit, and a stop that has ended was a repair or else a PM."""
+    per_pm, pm_rate = (prices.cost_per_pm, prices.pm_cost_rate) if pm else (0.0, 0.0)
+    spent = [-per_pm, prices.cost_per_visit + per_pm, prices.cost_per_repair - per_pm, 0]
+    return np.array([spent, [prices.repair_cost_rate, 0, 0, pm_rate - prices.repair_cost_rate]])
 
 
 class BlockCurves:
@@ -64,12 +73,15 @@ class BlockCurves:
         self.edges = np.unique(np.concatenate([tests.jumps, *(table.jumps for table in self._tables.values())]))
         """The times at which some block jumps."""
         self.shortest = min([self._horizon, *(law.expectation() for laws in self._simple.values() for law in laws)])
-        self._prices = np.zeros((3, self.count))
+        self._machines = {*self._simple, *(index for index, table in self._tables.items() if table.knows_pm)}
+        self._weights = np.zeros((3, _CURVES, self.count))
+        """What each curve of each block adds to the repairs, to what is spent, and to the rate of spending."""
+        self._weights[0, 2] = self.copies
         for block, index in zip(blocks, self.kinds.tolist(), strict=True):
-            if economics is not None and index in self._simple:
-                own = block.economics or economics
-                prices = own.repair_cost_rate, own.cost_per_repair, own.cost_per_visit
-                self._prices[:, index] += block.count * np.array(prices)
+            if economics is not None and index in self._machines:
+                self._weights[1:, :, index] += block.count * _cost_weights(
+                    block.economics or economics, pm=index not in self._simple
+                )
 
     def _tabulate(self, indices: list[int]) -> None:
         """Each table may take a like multiple of the least that it needs."""
@@ -96,7 +108,7 @@ class BlockCurves:
     def at(self, times: Floats) -> Readings:
         """For times of any shape."""
         distinct, place = np.unique(times, return_inverse=True)
-        values, errors = np.zeros((2, 3, self.count, len(distinct)))
+        values, errors = np.zeros((2, _CURVES, self.count, len(distinct)))
         values[0] = self._fixed[:, None]
         if quick := self._quick():
             found, slack = Alternations([self._simple[index] for index in quick]).curves(distinct)
@@ -109,13 +121,12 @@ class BlockCurves:
                 found, slack = self._tables[index].at(distinct)
             else:
                 found, slack = curves_of(self._tested[index], distinct, tolerance=self._tolerance)
-            values[:, index], errors[:, index] = found.T, slack.T + EPSILON
+            values[: found.shape[1], index], errors[: found.shape[1], index] = found.T, slack.T + EPSILON
             values[0, index] = 1 - found[:, 0]
-        per_time, per_repair, per_visit = self._prices
         place = place.reshape(times.shape)
         parts = (
-            (each[0], each[1], self.copies @ each[2], per_visit @ each[1] + per_repair @ each[2], per_time @ each[0])
-            for each in (values, errors)
+            (each[0], each[1], *np.tensordot(weights, each))
+            for each, weights in ((values, self._weights), (errors, np.abs(self._weights)))
         )
         return Readings(*(Estimate(value[..., place], error[..., place]) for value, error in zip(*parts, strict=True)))
 
@@ -124,15 +135,18 @@ class BlockCurves:
         return np.unique(np.concatenate([np.empty(0), *(table.low for table in self._tables.values())]))
 
     def other_costs(self, times: Floats, *, discount: float, tolerance: float) -> Estimate[Floats]:
-        """The expected discounted cost of the services of the blocks that are not simple."""
+        """The expected discounted cost of the services of the blocks that are not single machines."""
         total, copies, first = Estimate.exact(0 * times), dict[tuple[int, Economics], int](), {}
         for place, (block, index) in enumerate(zip(self._blocks, self.kinds.tolist(), strict=True)):
-            if index in self._systems and index not in self._simple:
+            if index in self._systems and index not in self._machines:
                 own = block.economics or self._economics
                 key = index, Economics.model_validate({name: getattr(own, name) for name in SERVICE_COSTS})
                 copies[key], first[key] = copies.get(key, 0) + block.count, place
         for (index, prices), count in copies.items():
             if (measures := self._systems[index].measures()).priced(prices):
+                self._budget.spend(self._tables[index].seconds_per_solve if index in self._tables else 0)
+                if self._budget.left < 0:
+                    raise too_large(_TOO_MANY, "blocks")
                 with located("blocks", first[index, prices]):
                     profit, error = measures.profit(prices, times, discount=discount, tolerance=tolerance)
                 total += Estimate(-profit[:, 0], error[:, 0]) * count

@@ -26,7 +26,7 @@ _SECONDS_PER_MACHINE, _SECONDS_PER_PANEL = 0.15, 3e-4
 _MOST_ROUNDS, _MOST_PANELS = 6, 4000
 _GRADED_JUMPS, _GRADING = 48, 2.0 ** np.arange(-2, 4)
 """After each of the first jumps, the first panels end at these multiples of the short random durations."""
-_KEPT_TABLES = 1024
+_KEPT_TABLES, _KEPT_PANELS = 1024, 200_000
 
 
 def curves_of(measures: Measures, times: Floats, *, tolerance: float) -> Estimate[Floats]:
@@ -36,7 +36,7 @@ def curves_of(measures: Measures, times: Floats, *, tolerance: float) -> Estimat
 
 
 class BlockTable:
-    """The availability, the expected failures and the expected repairs, up to a horizon."""
+    """The availability, the expected failures and repairs and, if it `knows_pm`, the chance that a PM runs."""
 
     def __init__(self, system: Measurable, horizon: float, tolerance: float) -> None:
         self._system, self._horizon, self._tolerance = system, horizon, tolerance
@@ -46,18 +46,19 @@ class BlockTable:
         graded = np.add.outer(np.sort(fixed.jumps)[:_GRADED_JUMPS], np.outer(short, _GRADING)).ravel()
         finest = min([horizon / 256, *(law.expectation() / 64 for law in laws)])
         self.edges = panels.first_edges(finest, horizon, np.concatenate([fixed.jumps, fixed.kinks(0, horizon), graded]))
-        self.jumps = fixed.jumps
+        self.jumps, self.low = fixed.jumps, self.edges[:-1]
         kinked = _SECONDS_PER_KINKED_SOLVE if len(fixed.kinks(0, horizon)) else _SECONDS_PER_SOLVE
         jumping = _SECONDS_PER_JUMPING_SOLVE * (1e-8 / tolerance) ** 0.15
-        self._seconds_per_solve = jumping if len(fixed.jumps) else kinked
-        if AgeReplacement.of(system, horizon):
-            self._seconds_per_solve = _SECONDS_PER_MACHINE
+        self.seconds_per_solve = jumping if fixed.may_jump else kinked
+        self.knows_pm = AgeReplacement.of(system, horizon) is not None
+        if self.knows_pm:
+            self.seconds_per_solve = _SECONDS_PER_MACHINE
         self.first_seconds = self._seconds(len(self.edges))
         """The nominal work of the first solve, without which there is no table."""
         self._solved: tuple[float, float] | None = None
 
     def _seconds(self, count: int) -> float:
-        return self._seconds_per_solve + count * _SECONDS_PER_PANEL
+        return self.seconds_per_solve + count * _SECONDS_PER_PANEL
 
     def _solver(self) -> Callable[[Floats], Estimate[Floats]]:
         if machine := AgeReplacement.of(self._system, self._horizon):
@@ -90,7 +91,7 @@ class BlockTable:
         return budget.spent
 
     def at(self, times: Floats) -> Estimate[Floats]:
-        """Times × the three curves."""
+        """Times × curves."""
         passed, weights = panels.places(self.low, self._high, times)
         own = np.minimum(passed, len(self.low) - 1)
         inside = np.einsum("tn,tnk->tk", weights, self._values[own, :-1])
@@ -104,6 +105,8 @@ def table_of(system: Measurable, horizon: float, tolerance: float) -> BlockTable
     """The latest tables are kept."""
     key = system, horizon, tolerance
     _tables[key] = table = _tables.pop(key, None) or BlockTable(*key)
-    while len(_tables) > _KEPT_TABLES:
+    while len(_tables) > _KEPT_TABLES or (
+        len(_tables) > 1 and sum(len(t.low) for t in _tables.values()) > _KEPT_PANELS
+    ):
         _tables.popitem(last=False)
     return table

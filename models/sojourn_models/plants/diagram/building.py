@@ -26,11 +26,12 @@ from sojourn_models.work import WorkBudget
 ManagerT = TypeVar("ManagerT", BDDManager, ZBDDManager)
 
 MOST_NODES = 8_000_000
-"""For one module, with all that is built on the way to it. A node takes about 50 bytes."""
+"""For one module, with all that is built on the way to it."""
 MOST_LEVELS = 20_000
 """OxiDD recurses once for each level, and a stack that overflows ends the process."""
-_STACK_BYTES = 64 << 20
+_STACK_BYTES = 16 << 20
 """For a manager's thread. The default of 1 GiB would count against a solver process's memory limit."""
+_BYTES_PER_NODE, _BYTES_PER_LEVEL = 80, 1000
 _ROUNDS = ((30_000, 6), (700_000, 6), (3_000_000, 3), (MOST_NODES, 1))
 """A limit on nodes, and how many orders are tried under it: those that came furthest in the round before."""
 SECONDS_PER_NODE, SECONDS_PER_CALL = 8e-7, 2e-6
@@ -46,6 +47,8 @@ def new_manager(kind: type[ManagerT], levels: int, nodes: int) -> ManagerT:
     if levels > MOST_LEVELS:
         raise too_large(f"At most {MOST_LEVELS:,} blocks, with their counts, may be tied by shared ones.", "groups")
     os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))
+    # Rust aborts the process if an allocation fails. So the memory is asked for here first, where that only raises.
+    np.empty(2 * _STACK_BYTES + _BYTES_PER_NODE * nodes + _BYTES_PER_LEVEL * levels, dtype=np.uint8)
     manager = kind(nodes + 4 * levels, min(nodes // 4, 1 << 20), 1)
     manager.add_vars(levels)
     return manager

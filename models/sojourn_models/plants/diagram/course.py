@@ -21,7 +21,7 @@ from sojourn_models.schema import Floats, Integers
 from sojourn_models.work import WorkBudget
 
 DOWN_TIME, FAILURES, SPENT = range(3)
-"""What accumulates. The last is the cost of the simple blocks' services."""
+"""What accumulates. The last is the cost of the single machines' services."""
 
 _AIM = 0.25
 """The part of the tolerance for the quadrature."""
@@ -115,7 +115,7 @@ class Integration:
         order = np.argsort(self._owners, kind="stable")
         firsts = np.searchsorted(self._owners[order], np.arange(len(down)))
         for chunk in self._structure.chunks(len(whole)):
-            chances, influence = self._structure.influence(self._chances(flat[:, chunk]))
+            chances, influence = self._structure.influence(self._chances(flat[:, chunk]), full=False)
             whole[chunk], importances[:, chunk] = chances.down, np.add.reduceat(influence.birnbaum[order], firsts)
         return whole.reshape(down.shape[1:]), importances.reshape(down.shape)
 

@@ -9,6 +9,7 @@ zero-suppressed diagram (Minato, 1993), on which they are counted without being 
 import heapq
 import itertools
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -178,9 +179,9 @@ def _minimal_cuts(nodes: Nodes, budget: WorkBudget) -> Nodes:
         try:
             for depth, (_, level) in enumerate(nodes.levels(), 1):
                 node = manager.singleton(levels - depth).make_node
-                for if_up, if_down in zip(nodes.high[level].tolist(), nodes.low[level].tolist(), strict=True):
-                    differences.append(cuts[if_down] - cuts[if_up])  # Kept, so that there is never any garbage.
-                    cuts.append(node(differences[-1], cuts[if_up]))
+                if_up, if_down = (list(map(cuts.__getitem__, side[level].tolist())) for side in (nodes.high, nodes.low))
+                differences.append(list(map(operator.sub, if_down, if_up)))  # Kept, so that there is never garbage.
+                cuts += map(node, differences[-1], if_up)
         except DDMemoryError:
             continue
         return exported(manager, [cuts[nodes.roots[0]]], nodes.variables[::-1])

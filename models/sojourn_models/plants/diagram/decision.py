@@ -72,7 +72,7 @@ class DecisionDiagram(Logic):
     def chances(self, inputs: Chances) -> Chances:
         return Chances(*(self.nodes.probability(*inputs, end)[self.root] for end in (TRUE, FALSE)))
 
-    def influence(self, inputs: Chances) -> Influence:
+    def influence(self, inputs: Chances, *, full: bool) -> Influence:
         nodes, cases = self.nodes, inputs.up.shape[1]
         up, down = (nodes.probability(*inputs, end) for end in (TRUE, FALSE))
         reach = np.zeros_like(up)
@@ -86,18 +86,20 @@ class DecisionDiagram(Logic):
             up_high, down_high, down_low = up.take(high, axis=0), down.take(high, axis=0), down.take(low, axis=0)
             gap = np.where(down_low < up_high, down_low - down_high, up_high - up.take(low, axis=0))
             birnbaum[variable] = (here * gap).sum(axis=0)
-            subtracted[variable] = (here * np.minimum(down_low, up_high)).sum(axis=0)
-            down_anyway[variable] = passing[:depth].sum(axis=0) + (here * down_high).sum(axis=0)
+            if full:
+                subtracted[variable] = (here * np.minimum(down_low, up_high)).sum(axis=0)
+                down_anyway[variable] = passing[:depth].sum(axis=0) + (here * down_high).sum(axis=0)
             for target, chance, ends_down in ((high, inputs.up, down_high), (low, inputs.down, down_low)):
                 flow = here * chance[variable]
                 np.add.at(reach.ravel(), (target[:, None] * cases + columns).ravel(), flow.ravel())
-                arrivals = nodes.level_of[target][:, None] * cases + columns
-                np.add.at(passing.ravel(), arrivals.ravel(), (flow * ends_down).ravel())
+                if full:
+                    arrivals = nodes.level_of[target][:, None] * cases + columns
+                    np.add.at(passing.ravel(), arrivals.ravel(), (flow * ends_down).ravel())
         # Each of the two terms has been through three roundings a level, which add like a random walk.
         rounding = 4 * EPSILON * np.sqrt(len(nodes.starts)) * subtracted
-        return Influence(np.maximum(birnbaum, 0), rounding, down_anyway)
+        return self._sharpened(inputs, Influence(np.maximum(birnbaum, 0), rounding, down_anyway))
 
-    def sharpened(self, inputs: Chances, found: Influence) -> Influence:
+    def _sharpened(self, inputs: Chances, found: Influence) -> Influence:
         """The same, with more digits in the cases where subtraction has cost a Birnbaum importance its own."""
         spoiled = np.flatnonzero((found.rounding > _CANCELLED * found.birnbaum).any(axis=0))
         if not len(spoiled) or len(spoiled) * self.size > _MOST_DECIMAL_NODES:

@@ -34,6 +34,7 @@ class FixedTimes:
 
     def __init__(self, systems: Iterable[Measurable], horizon: float, *, negligible: float) -> None:
         jumps, sums = [np.empty(0)], dict[bytes, list[Floats]]()
+        self.may_jump = False
         for system in systems:
             kinks = np.unique(np.concatenate([np.empty(0), *(law.kinks() for law in laws_in(system))]))
             if isinstance(system, Inspected):
@@ -43,7 +44,10 @@ class FixedTimes:
                     sums[kinks.tobytes()] = _sums(kinks, horizon)
                 if isinstance(system, Repairable):
                     jumps.append(_jump_times(system, horizon, negligible))
+                else:  # A line's jumps are not listed, and are found among the sums.
+                    self.may_jump |= any(len(law.atoms().times) for law in laws_in(system))
         self.jumps = (merged := np.concatenate(jumps))[merged < horizon]
+        self.may_jump |= len(self.jumps) > 0
         listed = [(times, terms) for own in sums.values() for terms, times in enumerate(own)]
         times = np.concatenate([np.empty(0), *(times for times, _ in listed)])
         terms = np.concatenate([np.empty(0), *(np.full(len(times), terms) for times, terms in listed)])

@@ -36,8 +36,8 @@ class Logic(ABC):
         """The module's own, for each case."""
 
     @abstractmethod
-    def influence(self, inputs: Chances) -> Influence:
-        """That of each input, for each case."""
+    def influence(self, inputs: Chances, *, full: bool) -> Influence:
+        """That of each input. Unless `full`, only `birnbaum` is wanted, and only to an absolute error."""
 
 
 def too_large(message: str, *location: str | int) -> TooLarge:

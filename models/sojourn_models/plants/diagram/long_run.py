@@ -95,7 +95,7 @@ class DiagramRun:
         self._budget.spend(len(moments.weights) * self.structure.seconds_per_case)
         plant, leaves = np.zeros(2), np.zeros((6, len(self.owners)))
         for chances, weights, failures in self.cases(moments, self.structure.size):
-            whole, (birnbaum, rounding, anyway) = self.structure.influence(chances, sharp=True)
+            whole, (birnbaum, rounding, anyway) = self.structure.influence(chances, full=True)
             plant += np.array(whole) @ weights
             leaves[:4] += np.array([birnbaum, rounding, anyway, birnbaum * chances.down]) @ weights
             leaves[4:] += (np.array([birnbaum, rounding]) * failures).sum(axis=2)

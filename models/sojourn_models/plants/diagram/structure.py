@@ -88,16 +88,14 @@ class Structure:
         up, down = self._all_chances(leaves)
         return Chances(up[-1].copy(), down[-1].copy())
 
-    def influence(self, leaves: Chances, *, sharp: bool = False) -> tuple[Chances, Influence]:
-        """The root's chances, and each leaf's influence on it. `sharp` spends more where digits would cancel."""
+    def influence(self, leaves: Chances, *, full: bool) -> tuple[Chances, Influence]:
+        """The root's chances, and each leaf's influence on it. `full` is as for a `Logic`."""
         chances = self._all_chances(leaves)
         birnbaum, rounding, anyway = np.zeros((3, *chances.up.shape))
         birnbaum[-1] = 1
         for layer in reversed(self.layers):
             inputs, rows, above = _inputs(layer, chances), layer.inputs, layer.outputs
-            found = layer.logic.influence(inputs)
-            if sharp and isinstance(layer.logic, DecisionDiagram):
-                found = layer.logic.sharpened(inputs, found)
+            found = layer.logic.influence(inputs, full=full)
             within = Influence(*(part.reshape(*rows.shape, -1) for part in found))
             birnbaum[rows] = birnbaum[above] * within.birnbaum
             rounding[rows] = rounding[above] * within.birnbaum + birnbaum[above] * within.rounding

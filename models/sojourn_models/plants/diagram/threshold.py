@@ -38,11 +38,13 @@ class Threshold(Logic):
         short, decided = last[:-1].sum(axis=0), last[-1]
         return Chances(short, decided) if self._counts_failures else Chances(decided, short)
 
-    def influence(self, inputs: Chances) -> Influence:
+    def influence(self, inputs: Chances, *, full: bool) -> Influence:
         before = self._table(inputs)[:-1]
         after = self._table(Chances(inputs.up[::-1], inputs.down[::-1]))[-2::-1]
         birnbaum = np.einsum("ijc,ijc->ic", before[:, :-1], after[:, -2::-1])
-        if self._counts_failures:  # The others hold enough failures.
+        if not full:
+            down = np.zeros_like(birnbaum)
+        elif self._counts_failures:  # The others hold enough failures.
             down = before[:, -1] + np.einsum("ijc,ijc->ic", before[:, :-1], np.cumsum(after[:, :0:-1], axis=1))
         else:  # The others hold at least two survivals too few.
             down = np.einsum("ijc,ijc->ic", before[:, :-2], np.cumsum(after[:, :-2], axis=1)[:, ::-1])

@@ -50,8 +50,13 @@ class Group(Model):
     @model_validator(mode="after")
     def _sound(self) -> Self:
         _refuse_some(self._faults())
-        if self.links is not None and OUT not in _reached(self.arcs(), IN):
+        if self.links is None:
+            return self
+        if OUT not in _reached(self.arcs(), IN):
             message = "No path leads from in to out. Check each link's direction, or set both_ways."
+            refuse([Fault(("links",), message)])
+        if OUT in _reached([arc for arc in self.arcs() if not 0 <= arc[1] < len(self.members)], IN):
+            message = "A path leads from in to out through no member, so the network could never fail. Remove a link."
             refuse([Fault(("links",), message)])
         return self
 
