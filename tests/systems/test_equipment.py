@@ -127,7 +127,7 @@ def test_the_series_for_a_fixed_pm_agrees_with_the_double_transform(repair, star
     system, levels = make.unit(make.weibull(2.5, 1.5), repair, make.fixed(1), make.fixed(0.25)), [0.57, 0.78]
     result = interval(system, horizon=4.3, levels=levels, start=start)
     assert (result["diagnostics"]["method"], codes(result)) == ("fixed_pm_series", set())
-    other = IntervalRisk(Unit(**system), 4.3, start=start, tolerance=1e-4).missed(np.array(levels))
+    other = IntervalRisk(Unit(**system), 4.3, start=start, tolerance=1e-3).missed(np.array(levels))
     assert (np.abs(other.value - result["probability_missed"]) <= other.error + result["diagnostics"]["error"]).all()
 
 

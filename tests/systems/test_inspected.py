@@ -80,13 +80,19 @@ def test_the_moments_of_the_periods_are_those_of_their_survival(seed):
 
 
 @pytest.mark.parametrize("start", STARTS)
-@pytest.mark.parametrize(("seed", "horizon"), [(0, 2.3), (1, 0.4), (2, 3), (4, 1.95), (7, 40.6)])
+@pytest.mark.parametrize(("seed", "horizon"), [(0, 2.3), (1, 0.4), (2, 3), (7, 1.95)])
 def test_the_transform_of_the_down_time_against_a_chain(seed, horizon, start):
     system, series = random_inspected(seed), Series(2.5 * horizon, 2.0, 16)
     found = STARTS[start](Inspected(**system).calendar(horizon + 4), horizon).transform(series)
-    wanted = [1] if horizon > 10 else [0, 3, 15]
+    wanted = [0, 9]
     truth = [CalendarChain(system).transform(series.frequencies[k], horizon, start) for k in wanted]
-    assert np.abs(found[wanted] - truth).max() < 1e-10
+    assert np.abs(found[wanted] - truth).max() < 1e-12
+
+
+def test_many_intervals_are_a_power_of_one():
+    system, series = random_inspected(4), Series(500, 2.0, 16)
+    found = FromNew(Inspected(**system).calendar(204), 200.3).transform(series)
+    assert abs(found[1] - CalendarChain(system).transform(series.frequencies[1], 200.3, "new")) < 1e-12
 
 
 def up_time_below(up, spans, rate):

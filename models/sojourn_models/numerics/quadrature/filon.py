@@ -34,6 +34,12 @@ _DERIVATIVES = np.array([_at_points(legendre.legder(_UNIT, k)) for k in range(ga
 _TERMS: Floats = np.concatenate([_INTEGRALS, _DERIVATIVES])
 """Takes the Legendre coefficients of f to the terms of both series: terms × points × degrees."""
 
+_FEW_WAVES = 10.0
+"""Below this |w|·width/2, a rule's weights come from a finer Gauss rule. Each is the integral of a polynomial whose
+last coefficient is not small, so p would be large and its two ends would cancel."""
+_FINE_NODES, _FINE_WEIGHTS = legendre.leggauss(32)
+_FINE_RULE: Floats = _FINE_WEIGHTS[:, None] * gauss.basis(_FINE_NODES) @ gauss.TO_SERIES
+
 
 class Waves:
     """Some frequencies on some panels. Arrays are panels × frequencies × …."""
@@ -63,4 +69,7 @@ class Waves:
     def weights(self) -> Complexes:
         """The rule on [−1, 1] for a polynomial times the wave that is 1 at the panel's lower end: … × nodes."""
         low, high = (self._powers @ (_TERMS[:, end] @ gauss.TO_SERIES) for end in (0, -1))
-        return np.asarray(low - self.across[:, :, None] * high)
+        weights, z = low - self.across[:, :, None] * high, self._z[:, :, 0]
+        few = np.abs(z) < _FEW_WAVES
+        weights[few] = np.exp(-np.outer(z[few], _FINE_NODES + 1)) @ _FINE_RULE
+        return np.asarray(weights)

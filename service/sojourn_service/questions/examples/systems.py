@@ -4,10 +4,14 @@ from typing import Any
 
 PUMPS: dict[str, Any] = {
     "type": "standby",
-    "lifetime": {"type": "weibull", "shape": 2.5, "scale": 1000},
-    "repair": {"type": "lognormal", "mu": 5, "sigma": 0.6},
-    "recall": {"type": "deterministic", "value": 600},
-    "pm": {"type": "deterministic", "value": 40},
+    "lifetime": {"type": "weibull", "shape": 2.5, "scale": 2325},
+    "repair": {"type": "lognormal", "mu": 3, "sigma": 0.6},
+    "recall": {"type": "deterministic", "value": 1000},
+    "pm": {"type": "deterministic", "value": 6},
+    "start_failure_probability": 0.01,
+    "dormant_failure_rate": 2e-5,
+    "common_cause_fraction": 0.05,
+    "recall_waits": True,
 }
 PUMP_PRICES: dict[str, Any] = {
     "up_revenue_rate": 120,
@@ -15,6 +19,20 @@ PUMP_PRICES: dict[str, Any] = {
     "cost_per_system_failure": 1200,
     "repair_cost_rate": 150,
     "pm_cost_rate": 75,
+}
+COMPRESSOR: dict[str, Any] = {
+    "type": "unit",
+    "lifetime": {"type": "weibull", "shape": 2.5, "scale": 1000},
+    "repair": {"type": "lognormal", "mean": 40, "sd": 25},
+    "recall": {"type": "deterministic", "value": 500},
+    "pm": {"type": "deterministic", "value": 5},
+}
+RELIEF_VALVE: dict[str, Any] = {
+    "type": "inspected",
+    "failure_rate": 2e-6,
+    "interval": 8760,
+    "test_duration": 2,
+    "repair": {"type": "deterministic", "value": 24},
 }
 CONVEYOR: dict[str, Any] = {
     "type": "alternating",
