@@ -166,6 +166,15 @@ def test_every_point_mass_of_a_stationary_start_is_taken_out():
         assert np.abs(waves @ left).max() / 256 < 1.5e-3
 
 
+def test_a_level_that_allows_little_more_than_the_tests():
+    """Ten tests fall in any ten intervals, and a hidden failure at the start or later is nearly always too long."""
+    valve = make.inspected(2e-6, 8760, test_duration=2, repair=make.fixed(24))
+    result = interval(valve, horizon=87600, levels=[1 - 20.001 / 87600], start="stationary")
+    assert result["probability_met"] == approx(
+        [availability(valve)["availability"] * math.exp(-2e-6 * 87580)], rel=1e-3
+    )
+
+
 def test_far_times_and_a_first_test_at_the_start():
     system = make.inspected(0.7, 1, first_test=0, test_duration=0.125, repair=make.gamma(2, 0.6))
     result = availability(system, times=[0, 0.125, 1e9 + 0.5, 1e30])

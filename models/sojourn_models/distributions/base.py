@@ -52,7 +52,11 @@ class Law(Model):
         """Raise `InvalidModel` if the fields do not fit together."""
 
     def _in_range(self) -> bool:
-        return SHORTEST <= self.expectation() <= LONGEST and self.variance() < 1e200 and self.landmarks()[-1] < 1e120
+        return SHORTEST <= self.expectation() <= LONGEST and self.variance() < 1e200 and self._farthest() < 1e120
+
+    def _farthest(self) -> float:
+        """The last landmark, which some laws find without the others."""
+        return float(self.landmarks()[-1])
 
     def _one_of(self, *names: str) -> None:
         given = [name for name in names if getattr(self, name) is not None]

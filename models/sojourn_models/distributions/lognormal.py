@@ -99,6 +99,11 @@ class Lognormal(Locatable):
         return (first * mean, second * (self.variance() + mean**2)) if sigma > 0.1 else None
 
     @located
+    def _farthest(self) -> float:
+        mu, sigma = self._mu_and_sigma
+        return math.exp(mu - sigma * special.ndtri(TAILS[-1]))
+
+    @located
     def landmarks(self) -> Floats:
         return self._landmarks
 

@@ -99,6 +99,10 @@ class Weibull(Locatable):
         return first * self._scale, second * self._scale**2
 
     @located
+    def _farthest(self) -> float:
+        return self._scale * math.pow(-math.log(TAILS[-1]), 1 / self.shape)
+
+    @located
     def landmarks(self) -> Floats:
         return self._landmarks
 

@@ -89,7 +89,7 @@ class DownTime(ABC):
         return int(whole), float(rest)
 
     def _span(self, period: float) -> int:
-        return int(min(self.phases.columns - 1, min(self.horizon, period) / self.phases.interval + 2))
+        return int(min(self.phases.columns - 1, min(self.horizon, period / 2) / self.phases.interval + 2))
 
     def _without_failure(self, until_test: Floats, masses: Floats) -> Atoms:
         """The point masses of a unit that works from the start, and is down only for its tests."""

@@ -209,6 +209,9 @@ class FromAnyMoment(_AtRandomPhase):
         tested = steady.good * np.interp(phases.duration, self._edges, before)
         back_in, back_at = np.concatenate([later, whole + 1, [0]]), np.concatenate([ends[end], ends, [phases.duration]])
         between = self._count + wraps - 1.0 - back_in
-        up = (tau - back_at + between * (tau - phases.duration))[between >= 0]
-        sizes = np.concatenate([chances, hidden * masses, [tested]])[between >= 0]
-        return Atoms(self.horizon - up, sizes * np.exp(-phases.rate * up))
+        up, sizes = (
+            tau - back_at + between * (tau - phases.duration),
+            np.concatenate([chances, hidden * masses, [tested]]),
+        )
+        possible = (between >= 0) & (sizes > 0)
+        return Atoms(np.maximum(self.horizon - up[possible], 0), sizes[possible] * np.exp(-phases.rate * up[possible]))

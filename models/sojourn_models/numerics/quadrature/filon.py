@@ -5,11 +5,13 @@ Levin, Procedures for Computing One- and Two-Dimensional Integrals of Functions 
 (1982).
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
 
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.schema import Complexes, Floats
@@ -24,13 +26,17 @@ _SLOW_TERMS = 26
 """2.5²⁶/26! is below rounding."""
 
 
-def _at_points(series: NDArray[np.floating]) -> Floats:
+def _at_points(series: Floats) -> Floats:
     return np.asarray(gauss.basis(POINTS, len(series)) @ series)
 
 
-_UNIT = np.eye(gauss.ORDER)
-_INTEGRALS = np.array([-_at_points(legendre.legint(_UNIT, k + 1)) for k in range(_SLOW_TERMS)])
-_DERIVATIVES = np.array([_at_points(legendre.legder(_UNIT, k)) for k in range(gauss.ORDER)])
+def _repeated(operation: Callable[[Any], Any], count: int) -> list[Floats]:
+    """The Legendre polynomials, and their series after the operation has been applied once, twice and so on."""
+    return list(accumulate(range(count - 1), lambda series, _: operation(series), initial=np.eye(gauss.ORDER)))
+
+
+_INTEGRALS = -np.array([_at_points(series) for series in _repeated(legendre.legint, _SLOW_TERMS + 1)[1:]])
+_DERIVATIVES = np.array([_at_points(series) for series in _repeated(legendre.legder, gauss.ORDER)])
 _TERMS: Floats = np.concatenate([_INTEGRALS, _DERIVATIVES])
 """Takes the Legendre coefficients of f to the terms of both series: terms × points × degrees."""
 
