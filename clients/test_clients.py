@@ -5,6 +5,8 @@ work-order file. It prints one JSON object of the results, written back from the
 """
 
 import json
+import math
+import re
 import subprocess
 import sys
 from itertools import count
@@ -16,8 +18,11 @@ from sojourn_api.spec import nodes
 from tests.acceptance import FOLDER, load_cases
 from tests.docs.snippets import snippets
 from tests.servers import ROOT, Redis, Server, Worker, clean_environment
+from tests.service.support import SHOP
 
 KEY = "a-key-for-the-clients"
+ULPS = {"csharp": 1}
+"""Mono's own conversion between doubles and text is not always correctly rounded."""
 BUILD = ROOT / "build" / "clients"
 WORK_ORDERS = ROOT / "examples" / "work_orders.csv"
 SPEC = json.loads((ROOT / "openapi" / "openapi.json").read_bytes())
@@ -52,6 +57,9 @@ def requests_to_replay():
     ]
     stages = {"type": "phase_type", "initial": [1, 0], "generator": [[-0.5, 0.4], [0, -0.1]]}
     chosen.append(("/mtsf", {"system": pumps(2.5)["system"] | {"repair": stages}}))
+    # A zero, and a field left out, where the default is neither zero nor false.
+    chosen.append(("/queue", {"shop": SHOP, "max_length": 0}))
+    chosen.append(("/fit", {"observations": [{"time": 3}, {"time": 5}, {"time": 9, "failed": False}]}))
     covered = kinds_in([request for _, request in chosen])
     for case in (case for file in sorted(FOLDER.glob("*.json")) for case in load_cases(file.stem)):
         if case["path"] in QUESTIONS and "expect" in case and not kinds_in(case["request"]) <= covered:
@@ -63,12 +71,14 @@ def requests_to_replay():
 REPLAYED = requests_to_replay()
 
 
-def losses(sent, read, at=""):
+def losses(sent, read, at="", ulps=0):
     """Where a client's view of a result differs from what the server sent. It may fill in what was absent."""
     if isinstance(sent, dict) and isinstance(read, dict):
-        return [place for key, value in sent.items() for place in losses(value, read.get(key), f"{at}/{key}")]
+        return [place for key, value in sent.items() for place in losses(value, read.get(key), f"{at}/{key}", ulps)]
     if isinstance(sent, list) and isinstance(read, list) and len(sent) == len(read):
-        return [place for index, *pair in zip(count(), sent, read) for place in losses(*pair, f"{at}/{index}")]
+        return [place for index, *pair in zip(count(), sent, read) for place in losses(*pair, f"{at}/{index}", ulps)]
+    if ulps and isinstance(sent, float) and isinstance(read, float) and abs(sent - read) <= ulps * math.ulp(sent):
+        return []
     return [] if sent == read else [f"{at}: {sent!r:.80} became {read!r:.80}"]
 
 
@@ -88,7 +98,9 @@ def server(tmp_path_factory):
 def plan(tmp_path_factory):
     def call(path, request):
         schema = QUESTIONS[path]["requestBody"]["content"]["application/json"]["schema"]["$ref"].rpartition("/")[2]
-        return {"operation": QUESTIONS[path]["operationId"], "schema": schema, "request": request}
+        operation = QUESTIONS[path]["operationId"]
+        method = re.sub("_(.)", lambda found: found[1].upper(), operation)
+        return {"operation": operation, "method": method, "schema": schema, "request": request}
 
     file = tmp_path_factory.mktemp("plan") / "plan.json"
     file.write_text(json.dumps([call(*pair) for pair in REPLAYED]), encoding="utf-8")
@@ -107,6 +119,8 @@ def call_from(language, *arguments):
         return run(sys.executable, ROOT / "clients/python/call.py", *arguments, PYTHONPATH=str(BUILD / "python"))
     if language == "typescript":
         return run("node", BUILD / "typescript/call.js", *arguments)
+    if language == "csharp":
+        return run("mono", BUILD / "csharp/Call.exe", *arguments)
     [jar] = ROOT.glob(".venv-clients/lib/*/site-packages/openapi_generator_cli/*.jar")
     return run("java", "-cp", f"{BUILD / 'java/classes'}{pathsep}{jar}", "Call", *arguments)
 
@@ -122,14 +136,18 @@ def successes(server):
     }
 
 
-@pytest.fixture(scope="module", params=["python", "typescript", "java"])
+@pytest.fixture(scope="module", params=["python", "typescript", "java", "csharp"])
 def seen(request, server, plan):
     """What one language's program printed, with the generator's output and the operations that it left out."""
     generated = run("bash", ROOT / "clients/generate.sh", request.param)
     before = successes(server)
     printed = json.loads(call_from(request.param, server.url, KEY, plan, WORK_ORDERS).stdout)
     uncalled = [name for name, calls in successes(server).items() if calls == before[name]]
-    return printed | {"generator": generated.stdout + generated.stderr, "uncalled": uncalled}
+    return printed | {
+        "generator": generated.stdout + generated.stderr,
+        "uncalled": uncalled,
+        "ulps": ULPS.get(request.param, 0),
+    }
 
 
 def test_the_replayed_requests_hold_every_kind():
@@ -153,7 +171,7 @@ def test_every_endpoint_is_called(seen):
 
 def test_nested_distributions_arrive(seen, server):
     assert seen["pumps"]["mtsf"] > 0
-    assert losses(server.http.post("/mtsf", json=pumps(2.5)).json(), seen["pumps"]) == []
+    assert losses(server.http.post("/mtsf", json=pumps(2.5)).json(), seen["pumps"], ulps=seen["ulps"]) == []
 
 
 def test_an_error_is_read_as_a_problem(seen, server):
@@ -164,19 +182,19 @@ def test_an_error_is_read_as_a_problem(seen, server):
 def test_a_batch_and_a_job_keep_their_ids_results_and_problems(seen, server):
     items = [{"id": "P-101", "mtsf": pumps(2.5)}, {"id": 102, "mtsf": pumps(-2.5)}]
     sent = server.http.post("/batch", json={"items": items}).raise_for_status().json()
-    assert losses(sent, seen["batch"]) == losses(sent, seen["job_results"]) == []
+    assert [losses(sent, seen[name], ulps=seen["ulps"]) for name in ("batch", "job_results")] == [[], []]
     assert losses({"status": "finished", "total": 2, "completed": 2, "failed": 1}, seen["job"]) == []
 
 
 def test_a_file_is_uploaded_with_its_options(seen, server):
     options = {"families": ["weibull", "gamma"]}
     sent = server.http.post("/fit/history", content=WORK_ORDERS.read_bytes(), params=options).raise_for_status()
-    assert losses(sent.json(), seen["history"]) == []
+    assert losses(sent.json(), seen["history"], ulps=seen["ulps"]) == []
 
 
 def test_every_replayed_result_is_whole(seen, server):
     sent = [server.http.post(path, json=request).raise_for_status().json() for path, request in REPLAYED]
-    assert losses(sent, seen["replayed"]) == []
+    assert losses(sent, seen["replayed"], ulps=seen["ulps"]) == []
 
 
 def test_the_program_in_the_manual(tmp_path):

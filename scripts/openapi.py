@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from scripts.dotnet import for_dotnet
 from scripts.downgrade import downgrade
 from sojourn_api.app import create_app
 from sojourn_service.settings import Settings
@@ -13,7 +14,8 @@ FOLDER = Path(__file__).parent.parent / "openapi"
 def documents() -> dict[str, str]:
     """The text of each file, by its name."""
     spec = create_app(Settings.model_construct()).openapi()
-    specs = {"openapi.json": spec, "openapi-3.0.json": downgrade(spec)}
+    older = downgrade(spec)
+    specs = {"openapi.json": spec, "openapi-3.0.json": older, "openapi-dotnet.json": for_dotnet(older)}
     return {name: json.dumps(one, indent=2, ensure_ascii=False) + "\n" for name, one in specs.items()}
 
 

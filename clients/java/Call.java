@@ -28,9 +28,8 @@ public class Call {
 
     /** Reads a request into the generated classes, and sends it. */
     static Object replay(QuestionsApi questions, ObjectMapper json, JsonNode call) throws Exception {
-        String schema = call.get("schema").asText();
-        Class<?> type = Class.forName("org.openapitools.client.model." + schema);
-        String method = Character.toLowerCase(schema.charAt(0)) + schema.substring(1).replace("Request", "");
+        Class<?> type = Class.forName("org.openapitools.client.model." + call.get("schema").asText());
+        String method = call.get("method").asText();
         return QuestionsApi.class.getMethod(method, type).invoke(questions, json.treeToValue(call.get("request"), type));
     }
 
@@ -59,6 +58,7 @@ public class Call {
         while (batches.getJob(jobId).getStatus() != Job.StatusEnum.FINISHED) Thread.sleep(100);
         seen.put("job_results", batches.getJobResults(jobId, 0, 10));
         seen.put("job", batches.cancelJob(jobId));
+        batches.deleteJob(jobId);
 
         seen.put("health", operations.health());
         seen.put("readiness", operations.readiness());

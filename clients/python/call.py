@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from sojourn_client import AuthenticatedClient, models
-from sojourn_client.api.batches import batch, cancel_job, get_job, get_job_results, submit_job
+from sojourn_client.api.batches import batch, cancel_job, delete_job, get_job, get_job_results, submit_job
 from sojourn_client.api.operations import health, metrics, readiness
 from sojourn_client.api.questions import fit_history, mtsf
 from sojourn_client.types import File
@@ -44,6 +44,7 @@ seen = {
     "batch": batch.sync(client=client, body=models.BatchRequest(items=items)),
     "job_results": get_job_results.sync(job.id, client=client, limit=10),
     "job": cancel_job.sync(job.id, client=client),
+    "deleted": delete_job.sync(job.id, client=client),
     "history": history,
     "health": health.sync(client=client),
     "readiness": readiness.sync(client=client),

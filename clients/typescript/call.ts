@@ -42,12 +42,12 @@ async function problemOf(call: Promise<unknown>): Promise<sojourn.Problem | unde
 }
 
 /** Reads a request into the generated types, and sends it. */
-async function replay(call: { schema: string; request: unknown }): Promise<unknown> {
+async function replay(call: { method: string; schema: string; request: unknown }): Promise<unknown> {
   const generated = sojourn as any;
   const name = call.schema.replace(/Request$/, "");
-  const method = name[0].toLowerCase() + name.slice(1);
+  const parameter = call.schema[0].toLowerCase() + call.schema.slice(1);
   const request = generated[`${call.schema}FromJSON`](call.request);
-  return generated[`${name}ResultToJSON`](await (questions as any)[method]({ [`${method}Request`]: request }));
+  return generated[`${name}ResultToJSON`](await (questions as any)[call.method]({ [parameter]: request }));
 }
 
 async function main(): Promise<void> {
@@ -68,6 +68,7 @@ async function main(): Promise<void> {
     batch: sojourn.BatchResultToJSON(await batches.batch({ batchRequest: { items } })),
     job_results: sojourn.JobResultsToJSON(await batches.getJobResults({ jobId, limit: 10 })),
     job: sojourn.JobToJSON(await batches.cancelJob({ jobId })),
+    deleted: sojourn.JobToJSON(await batches.deleteJob({ jobId })),
     history: sojourn.HistoryResultToJSON(await questions.fitHistory({ body, families: ["weibull", "gamma"] })),
     health: await operations.health(),
     readiness: sojourn.ReadinessToJSON(await operations.readiness()),

@@ -55,3 +55,14 @@ def test_a_rewritten_schema_means_the_same(schema, good, bad):
 def test_a_description_beside_a_reference_is_kept():
     optional = {"anyOf": [{"$ref": "#/a"}, {"type": "null"}], "description": "Words."}
     assert downgrade_schema(optional) == {"allOf": [{"$ref": "#/a"}], "nullable": True, "description": "Words."}
+
+
+def test_the_copy_for_dotnet_is_valid_and_has_nothing_that_csharp_trips_over():
+    spec = json.loads(DOCUMENTS["openapi-dotnet.json"])
+    OpenAPIV30SpecValidator(spec).validate()
+    schemas = spec["components"]["schemas"]
+    assert spec["paths"].keys() == OLDER["paths"].keys()
+    assert schemas.keys() ^ OLDER["components"]["schemas"].keys() == {"System", "RepairableSystem", "ItemId"}
+    assert not any(
+        one["properties"][key].get("nullable") for one in schemas.values() for key in one.get("required", ())
+    )
