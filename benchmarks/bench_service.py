@@ -1,29 +1,37 @@
-"""The service: the cost of a cache hit, a batch on two workers against one, and memory over many requests.
+"""The service: the cost of a cache hit, a batch on two workers, the command, and memory over many requests.
 
 Everything runs against real server processes and is timed by the clock on the wall, so use a quiet machine.
 """
 
+import io
 import itertools
 import json
+import os
 import re
 import selectors
 import socket
+import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI
 
 from benchmarks.harness import report
-from tests.servers import Process, Redis, Server, wait_for
+from sojourn_api.serving import SERVER_OPTIONS
+from tests.servers import ROOT, Process, Redis, Server, clean_environment, wait_for
 
 CONNECTIONS = 16
 ROUNDS = 5
+REQUESTS = 2000
+BASELINE, LAYERS = "327d20d", ("models", "service", "api")
 
 echo = FastAPI()
 
@@ -90,23 +98,63 @@ def per_second(url: str, requests: list[bytes], answer: str) -> float:
     return len(requests) / (time.perf_counter() - start)
 
 
+def respelt(number: int) -> str:
+    """The same request in a new order of its fields, with new spacing, and with other digits for the same shape."""
+    system = pumps()["system"]
+    order = next(itertools.islice(itertools.permutations(system), number % 120, None))
+    text = json.dumps({"system": {name: system[name] for name in order}})
+    return text.replace("2.5", "2.5" + "0" * (number // 120 % 10)) + " " * (1 + number // 1200)
+
+
+def reworded(number: int) -> str:
+    """The same request with two numbers as texts that were never sent before, so that it has to be validated."""
+    shape, scale = f'"2.5{"0" * (number % 100)}"', f'"1000.0{"0" * (number // 100)}"'
+    return json.dumps(pumps()).replace("1000", scale).replace("2.5", shape)
+
+
 def cache_hits(folder: str) -> Iterator[bool]:
-    command = [sys.executable, "-m", "uvicorn", "benchmarks.bench_service:echo", "--port", "0", "--no-access-log"]
+    """The bare route runs on the same event loop, HTTP parser and options. Unlike Sojourn it logs no requests."""
+    program = f"import uvicorn; uvicorn.run('benchmarks.bench_service:echo', port=0, **{SERVER_OPTIONS!r})"
+    command = [sys.executable, "-c", f"import logging; logging.basicConfig(level='INFO'); {program}"]
     with Process(folder, command) as bare, Redis(folder) as redis:
         bare_url = bare.wait_for_log(r"running on (http://[\d.:]+)")
-        same = [wire("/availability", pumps())] * 3000
+        same = [wire("/availability", pumps())] * REQUESTS
         for cache, settings in (("memory", {}), ("Redis", {"redis_url": redis.url})):
             with Server(folder, workers=1, **settings) as server:
                 load(server.ready().url, same[:1])
-                rounds = [
-                    (per_second(bare_url, same, "200"), per_second(server.url, same, "200 hit")) for _ in range(ROUNDS)
-                ]
-                echoes, hits = map(max, zip(*rounds, strict=True))
-                text = json.dumps(pumps())
-                respelt = [wire("/availability", " " * (n % 50) + text + " " * (1 + n // 50)) for n in range(3000)]
-                others = per_second(server.url, respelt, "200 hit")
-            note = f"{hits:.0f} against {echoes:.0f} a second; {others:.0f} if each body is spelt in a new way"
-            yield report(f"Cache hits in {cache} over a bare echo", hits / echoes, at_least=0.5, note=note)
+                rounds = []
+                for first in range(0, ROUNDS * REQUESTS, REQUESTS):
+                    numbers = range(first, first + REQUESTS)
+                    anew = [wire("/availability", respelt(number)) for number in numbers]
+                    unseen = [wire("/availability", reworded(number // 5)) for number in numbers[::5]]
+                    hits = [per_second(server.url, requests, "200 hit") for requests in (same, anew, unseen)]
+                    rounds.append([per_second(bare_url, anew, "200"), *hits])
+            echoes, repeated, spelt, validated = map(statistics.median, zip(*rounds, strict=True))
+            note = f"{repeated:.0f} against {echoes:.0f} a second"
+            yield report(f"Cache hits in {cache} over a bare echo", repeated / echoes, at_least=0.5, note=note)
+            note = f"{spelt:.0f} a second; {validated / echoes:.2f} if each body has to be validated"
+            yield report(f"Hits in {cache} for bodies spelt anew", spelt / echoes, at_least=0.5, note=note)
+
+
+def command_speed_up(folder: str) -> bool:
+    """Both commands find their bytecode compiled, as after an install."""
+
+    def seconds(root: Path, number: int) -> float:
+        paths = {"PYTHONPATH": os.pathsep.join(str(root / layer) for layer in LAYERS), "PYTHONDONTWRITEBYTECODE": ""}
+        environment = clean_environment() | paths | {"PYTHONPYCACHEPREFIX": str(Path(folder) / "bytecode")}
+        command, start = [sys.executable, "-m", "sojourn_api", "solve", "availability", "-"], time.perf_counter()
+        subprocess.run(
+            command, input=json.dumps(pumps(number)).encode(), env=environment, capture_output=True, check=True
+        )
+        return time.perf_counter() - start
+
+    archive = subprocess.run(["git", "archive", BASELINE, *LAYERS], cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    _, *rounds = ([seconds(root, number) for root in (Path(folder), ROOT)] for number in range(1 + ROUNDS))
+    before, now = map(statistics.median, zip(*rounds, strict=True))
+    note = f"{now:.2f} s against {before:.2f} s at {BASELINE}"
+    return report("`sojourn solve` for the long run, times faster", before / now, at_least=2, note=note)
 
 
 def batch_speed_up(folder: str) -> bool:
@@ -122,7 +170,7 @@ def batch_speed_up(folder: str) -> bool:
         servers = one.ready(), two.ready()
         rounds = [[seconds(server, 1000 * turn) for server in servers] for turn in range(ROUNDS)]
         assert not any(server.metric("answers_total", cache="hit") for server in servers)
-    slow, fast = map(min, zip(*rounds, strict=True))
+    slow, fast = map(statistics.median, zip(*rounds, strict=True))
     note = f"{slow:.2f} s against {fast:.2f} s"
     return report("1,000 systems on two workers over one", slow / fast, at_least=1.6, note=note)
 
@@ -178,7 +226,7 @@ def flat_memory(folder: str) -> bool:
 
 def main() -> bool:
     with tempfile.TemporaryDirectory() as folder:
-        return all([*cache_hits(folder), batch_speed_up(folder), flat_memory(folder)])
+        return all([*cache_hits(folder), batch_speed_up(folder), command_speed_up(folder), flat_memory(folder)])
 
 
 if __name__ == "__main__":

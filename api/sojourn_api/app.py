@@ -12,6 +12,7 @@ from fastapi_offline import FastAPIOffline
 from sojourn_api import gateway, health, history, jobs, problems, questions, web
 from sojourn_api.access import Keys
 from sojourn_api.middleware import Frame
+from sojourn_api.routing import Shortcuts
 from sojourn_api.spec import build_spec
 from sojourn_service.dispatcher import Dispatcher
 from sojourn_service.jobs.service import JobService
@@ -61,6 +62,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.paths = [
         f"/{name}" for name in (*all_questions(), "batch", "jobs", "healthz", "readyz", "metrics", "docs")
     ]
+    app.state.shortcuts = {}
+    app.add_middleware(Shortcuts, table=app.state.shortcuts)
     app.add_middleware(Frame, keys=Keys(settings.api_keys), metrics=app.state.dispatcher.metrics)
     problems.install(app)
     questions.install(app)

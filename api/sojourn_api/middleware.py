@@ -1,8 +1,8 @@
 """What happens around every request: its id, the key, the log line, the metrics, and a last catch."""
 
 import logging
+import random
 import re
-import secrets
 import time
 
 from starlette.requests import ClientDisconnect
@@ -28,7 +28,7 @@ def _request_id(scope: Scope) -> str:
     for name, value in scope["headers"]:
         if name == b"x-request-id" and _USABLE_ID.fullmatch(value):
             return str(value.decode())
-    return secrets.token_hex(12)
+    return f"{random.getrandbits(96):024x}"
 
 
 class Frame:
@@ -83,4 +83,4 @@ class Frame:
             fields = {"method": method, "path": scope["path"][:200], "status": status, "seconds": round(seconds, 6)}
             if cache := dict(head.get("headers", ())).get(b"x-cache"):
                 fields["cache"] = cache.decode()
-            log.log(level, "request", extra={"fields": fields})
+            logs.write(log, level, "request", fields)

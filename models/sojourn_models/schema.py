@@ -18,7 +18,10 @@ Integers = NDArray[np.intp]
 Booleans = NDArray[np.bool_]
 
 _CONFIG = ConfigDict(
-    frozen=True, use_attribute_docstrings=not loading.is_for_one_answer, defer_build=loading.is_for_one_answer
+    frozen=True,
+    ser_json_inf_nan="constants",  # As null, a NaN would pass for a value that a solver meant to be undefined.
+    use_attribute_docstrings=not loading.is_for_one_answer,
+    defer_build=loading.is_for_one_answer,
 )
 
 

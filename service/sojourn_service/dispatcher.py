@@ -1,9 +1,9 @@
 """The way of a request: validate, key, cache, solve."""
 
 import asyncio
-import dataclasses
 import hashlib
 import json
+import time
 from typing import Any, NamedTuple
 
 from sojourn_service import logs
@@ -12,19 +12,21 @@ from sojourn_service.cache.keys import solver_version
 from sojourn_service.cache.memory import Recent
 from sojourn_service.flights import Answer, Flights
 from sojourn_service.intake import decode, validate
-from sojourn_service.intake.readers import SMALL_BYTES, Readers
+from sojourn_service.intake.readers import Readers
 from sojourn_service.intake.room import WaitingRoom
 from sojourn_service.intake.validation import unchecked
 from sojourn_service.metrics import Metrics
-from sojourn_service.pool.child import Task
+from sojourn_service.pool.child import Task, pack
 from sojourn_service.pool.dispatch import Pool
 from sojourn_service.pool.lanes import Lane
 from sojourn_service.problems import MAX_ERRORS
 from sojourn_service.questions.base import Question
 from sojourn_service.settings import MEGABYTE, Settings
 
-_DECODED_AT_ONCE_BYTES = SMALL_BYTES // 4
-"""Decoding up to this much takes less time than handing it to a thread."""
+_TINY_BYTES = 4096
+"""Reading up to this much takes less time than handing it to a thread and back."""
+_QUICK_SECONDS, _WARY_SECONDS = 0.02, 60
+"""If a tiny body took longer than the first to validate, its question's bodies go to a thread for the second."""
 
 _plainly_spelt = json.JSONEncoder(sort_keys=True, check_circular=False, separators=(",", ":")).encode
 
@@ -51,7 +53,7 @@ def _spelling(question: Question[Any, Any], charset: str | None, body: bytes) ->
 
 
 class Dispatcher:
-    """Answers questions from the cache or the pool. Its coroutines belong to one event loop and never block it."""
+    """Answers questions from the cache or the pool. Its coroutines belong to one event loop."""
 
     def __init__(self, settings: Settings, metrics: Metrics | None = None) -> None:
         self.settings, self.metrics, self.version = settings, metrics or Metrics(), solver_version()
@@ -64,7 +66,8 @@ class Dispatcher:
         self._flights = Flights(settings, self.cache, self.pool, self.metrics)
         self._keys = Recent[str](4 * MEGABYTE)
         """The keys of bodies that were found valid, by their bytes and by their plain spelling."""
-        self._travelling: dict[str, Question[Any, Any]] = {}
+        self._wary_until: dict[str, float] = {}
+        self._packed: dict[str, bytes] = {}
 
     async def start(self) -> None:
         await asyncio.to_thread(self.pool.start)
@@ -83,32 +86,40 @@ class Dispatcher:
         order or the spelling of its decimals is decoded, but not validated again.
         """
         spellings, document = [_spelling(question, charset, body)], None
-        if (key := self._keys.get(spellings[0])) is None and len(body) <= _DECODED_AT_ONCE_BYTES:
+        if (key := self._keys.get(spellings[0])) is None and len(body) <= _TINY_BYTES:
             document = decode(body, charset=charset)
             spellings.append(_spelling(question, None, _plainly_spelt(document).encode()))
             key = self._keys.get(spellings[1])
         if key and (result := await self.cache.get(key)):
             return self._counted(question, Answer(result, is_hit=True))
-        prepared = await self.readers.read(
-            lambda: prepare(question, decode(body, charset=charset) if document is None else document), len(body)
-        )
+        if document is not None and time.monotonic() > self._wary_until.get(question.name, 0):
+            prepared = self._prepare_at_once(question, document)
+        else:
+            prepared = await self.readers.read(lambda: prepare(question, decode(body, charset=charset)), len(body))
         for spelling in spellings:
             self._keys.put(spelling, prepared.key)
         return await self.answer(prepared, is_known_miss=key is not None)
+
+    def _prepare_at_once(self, question: Question[Any, Any], document: Any) -> Prepared:
+        start = time.thread_time()
+        try:
+            return prepare(question, document)
+        finally:
+            if time.thread_time() - start > _QUICK_SECONDS:
+                self._wary_until[question.name] = time.monotonic() + _WARY_SECONDS
 
     async def answer(self, prepared: Prepared, lane: Lane | None = None, *, is_known_miss: bool = False) -> Answer:
         """The answer to a valid request. `lane` is that of its batch, if it is in one. Raises `Refusal`."""
         question, document, key = prepared
         if not is_known_miss and (result := await self.cache.get(key)):
             return self._counted(question, Answer(result, is_hit=True))
-        task = Task(self._light(question), document, logs.request_id.get())
+        task = Task(question.name, self._pack(question), document, logs.request_id.get())
         return self._counted(question, await self._flights.answer(key, task, lane))
 
-    def _light(self, question: Question[Any, Any]) -> Question[Any, Any]:
-        """The question without what a solver process has no use for."""
-        if question.name not in self._travelling:
-            self._travelling[question.name] = dataclasses.replace(question, description="", examples={}, to_csv=None)
-        return self._travelling[question.name]
+    def _pack(self, question: Question[Any, Any]) -> bytes:
+        if question.name not in self._packed:
+            self._packed[question.name] = pack(question)
+        return self._packed[question.name]
 
     def _counted(self, question: Question[Any, Any], answer: Answer) -> Answer:
         self.metrics.of(self.metrics.answers, question.name, "hit" if answer.is_hit else "miss").inc()

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from sojourn_models.errors import InvalidModel
+from sojourn_models.schema import Result
 from sojourn_service.intake import validate
 from sojourn_service.problems import Kind, Refusal
 from sojourn_service.questions.base import Question
@@ -24,8 +25,9 @@ def _holds_nan(node: object) -> bool:
 def written(result: BaseModel) -> bytes:
     """A result as JSON. Raises `ArithmeticError` if it holds a number that is not finite."""
     body = result.model_dump_json(exclude_unset=True).encode()
-    # Pydantic writes NaN as null, which would pass for a value that a solver meant to be undefined.
-    if b"null" in body and _holds_nan(result.model_dump(exclude_unset=True)):
+    # Our own models write such a number as a word, which a user's text may also hold. Other models write null.
+    signs = (b"NaN", b"Infinity") if isinstance(result, Result) else (b"null",)
+    if any(sign in body for sign in signs) and _holds_nan(result.model_dump(exclude_unset=True)):
         raise ArithmeticError("The result holds a number that is not finite.")
     return body
 

@@ -135,5 +135,5 @@ class Flights:
 
     def _count(self, task: Task, outcome: Outcome) -> None:
         ending = outcome.answer.kind.slug if isinstance(outcome.answer, Refusal) else "solved"
-        self._metrics.solves.labels(task.question.name, ending).inc()
-        self._metrics.solve_seconds.labels(task.question.name).observe(outcome.seconds)
+        self._metrics.of(self._metrics.solves, task.name, ending).inc()
+        self._metrics.of(self._metrics.solve_seconds, task.name).observe(outcome.seconds)

@@ -1,11 +1,14 @@
 """Cache keys, the memory cache, and pointers through nested unions."""
 
+import math
+
 import pytest
 
 from sojourn_models.distributions.union import Distribution
-from sojourn_models.schema import Model, Number, Probability
+from sojourn_models.schema import Model, Number, Probability, Result
 from sojourn_service.cache.keys import key_for, source_digest
 from sojourn_service.cache.memory import Recent
+from sojourn_service.execution import written
 from sojourn_service.intake import validate
 from sojourn_service.problems import Refusal
 
@@ -95,3 +98,14 @@ def test_a_pointer_has_no_union_tags(law, end, said):
     [error] = caught.value.problem().errors
     assert error.pointer == f"/law/components/0/distribution/of/0{end}"
     assert said in error.message
+
+
+@pytest.mark.parametrize("number", [math.nan, math.inf, -math.inf])
+def test_a_number_that_is_not_finite_is_never_written(number):
+    class Holder(Result):
+        name: str
+        rows: list[dict[str, float | None]]
+
+    assert written(Holder(name="NaN", rows=[{"a": None}])) == b'{"name":"NaN","rows":[{"a":null}]}'
+    with pytest.raises(ArithmeticError):
+        written(Holder(name="pump", rows=[{"a": number}]))

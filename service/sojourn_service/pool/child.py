@@ -1,10 +1,13 @@
 """What runs inside a solver process."""
 
 import contextlib
+import dataclasses
+import functools
 import gc
 import importlib
 import multiprocessing
 import os
+import pickle
 import re
 import sys
 import threading
@@ -32,7 +35,9 @@ _BUFFERED_ORDER = 256
 class Task(NamedTuple):
     """One request to solve. It travels as a document, since a validated model may hold what cannot be pickled."""
 
-    question: Question[Any, Any]
+    name: str
+    question: bytes
+    """As `pack` gives it."""
     document: Any
     request_id: str | None
 
@@ -42,6 +47,14 @@ class Outcome(NamedTuple):
 
     answer: bytes | Refusal
     seconds: float
+
+
+def pack(question: Question[Any, Any]) -> bytes:
+    """A question for the trip to a solver process, without what that has no use for."""
+    return pickle.dumps(dataclasses.replace(question, description="", examples={}, to_csv=None))
+
+
+_unpack = functools.cache(pickle.loads)
 
 
 def load() -> None:
@@ -78,7 +91,7 @@ def _outcome(task: Task) -> Outcome:
     start = time.perf_counter()
     answer: bytes | Refusal
     try:
-        answer = solve_document(task.question, task.document)
+        answer = solve_document(_unpack(task.question), task.document)
     except Refusal as refusal:
         answer = refusal.bare()
     return Outcome(answer, time.perf_counter() - start)
@@ -90,7 +103,7 @@ def _take_turn(connection: Connection) -> None:
     for count, task in enumerate(tasks, 1):
         outcome = _outcome(task)
         goes_on = count < len(tasks) and time.monotonic() < turn_ends
-        connection.send((outcome, goes_on))
+        connection.send_bytes(pickle.dumps((*outcome, goes_on)))
         if not goes_on:
             return
 

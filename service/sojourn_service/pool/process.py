@@ -8,6 +8,8 @@ import contextlib
 import logging
 import math
 import os
+import pickle
+import select
 import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -34,6 +36,15 @@ log = logging.getLogger(__name__)
 
 class NoSolver(Refusal):
     """No process could be had, which says nothing about the request."""
+
+
+def _has_data(connection: Connection, seconds: float) -> bool:
+    """`connection.poll`, without the selector that it builds each time."""
+    if not hasattr(select, "poll"):
+        return connection.poll(seconds)
+    watched = select.poll()
+    watched.register(connection, select.POLLIN)
+    return bool(watched.poll(1000 * seconds))
 
 
 def _lost() -> Refusal:
@@ -70,7 +81,7 @@ class SolverProcess:
 
     def _has_hung_up(self, patience: float = 0) -> bool:
         try:
-            while self._connection is not None and self._connection.poll(patience):
+            while self._connection is not None and _has_data(self._connection, patience):
                 self._connection.recv_bytes()
         except (EOFError, OSError):
             return True
@@ -124,27 +135,27 @@ class SolverProcess:
         """Raises `OSError` if the process never read the tasks."""
         connection = self._connection
         assert connection is not None
-        connection.send((tasks, time.monotonic() + TURN_SECONDS))
+        connection.send_bytes(pickle.dumps((tasks, time.monotonic() + TURN_SECONDS)))
         for position, task in enumerate(tasks):
             start = time.monotonic()
             try:
-                while not connection.poll(_LOOK_UP_SECONDS):
+                while not _has_data(connection, _LOOK_UP_SECONDS):
                     if gives_up(position):
                         return self.stop()
                     if time.monotonic() - start > self._settings.deadline_seconds:
                         raise TimeoutError
-                outcome, goes_on = connection.recv()
+                answer, seconds, goes_on = connection.recv()
             except (EOFError, OSError) as error:
                 if isinstance(error, ConnectionResetError) and position == 0:  # It died with the tasks unread.
                     raise
                 self.stop()
-                outcome, goes_on = Outcome(self._blame(task, error), time.monotonic() - start), False
-            yield outcome
+                answer, seconds, goes_on = self._blame(task, error), time.monotonic() - start, False
+            yield Outcome(answer, seconds)
             if not goes_on:
                 return
 
     def _blame(self, task: Task, cause: Exception) -> Refusal:
-        fields = {"fields": {"request_id": task.request_id, "question": task.question.name}}
+        fields = {"fields": {"request_id": task.request_id, "question": task.name}}
         if not isinstance(cause, TimeoutError):
             log.error("A solver process died.", extra=fields)
             return _lost()
