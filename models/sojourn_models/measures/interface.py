@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
-from sojourn_models.diagnostics import Evaluation
+from sojourn_models.diagnostics import Evaluation, Notice
 from sojourn_models.errors import Fault, NotAnswerable
 from sojourn_models.measures.economics import COSTS, Economics
 from sojourn_models.numerics.estimate import Estimate
@@ -93,6 +93,10 @@ class Measures(ABC):
     def priced(self, economics: Economics) -> list[str]:
         """The `COSTS` that have a price."""
         return [name for name in COSTS if getattr(economics, name)]
+
+    def cautions(self) -> tuple[Notice, ...]:
+        """Warnings that the model may flatter the real equipment. `long_run` gives them too."""
+        return ()
 
     def state_probabilities(self) -> dict[str, float] | None:
         """The long-run probability of each state, if the user named the states."""

@@ -6,6 +6,7 @@ from typing import Any
 from sojourn_models.diagnostics import Diagnostics, finite, not_finite
 from sojourn_models.schema import NonNegative, Probability, Result
 from sojourn_service.questions.base import Example, Question
+from sojourn_service.questions.examples.plants import BOTTLING, WATERWORKS
 from sojourn_service.questions.examples.systems import BOILER, CONVEYOR, FANS, PRESSES, PUMPS, TURBINES, evenly
 from sojourn_service.questions.system_request import SystemRequest, Times, as_array, diagnostics_of
 
@@ -168,5 +169,7 @@ QUESTION = Question(
         "boilers": Example(
             "Two boilers drawn as a state model, in hours", {"system": BOILER, "times": evenly(200, 50)}
         ),
+        "bottling_line": Example("A bottling line whose stages stop together", {"system": BOTTLING}),
+        "waterworks": Example("A waterworks as a block diagram", {"system": WATERWORKS}),
     },
 )

@@ -100,8 +100,9 @@ class IntervalAvailabilityResult(Result):
 def solve(request: IntervalAvailabilityRequest) -> IntervalAvailabilityResult:
     """Answer `/interval-availability`."""
     exact, levels = request.method == "exact", as_array(request.levels)
-    system = request.system if exact else two_moment_system(request.system, **request.implied())
-    risk = system.measures().contract(request.horizon, start=request.start, tolerance=request.tolerance)
+    measures = request.system.measures()
+    solved = measures if exact else two_moment_system(request.system, **request.implied()).measures()
+    risk = solved.contract(request.horizon, start=request.start, tolerance=request.tolerance)
     (missed, missed_errors), (shortfall, shortfall_errors) = risk.missed(levels), risk.shortfall(levels)
     missed, errors = rising(levels, missed), [*missed_errors, *shortfall_errors, risk.mean.error]
     fields: dict[str, Any] = {}
@@ -124,7 +125,11 @@ def solve(request: IntervalAvailabilityRequest) -> IntervalAvailabilityResult:
         diagnostics=Diagnostics(
             method=("" if exact else "two_moment+") + risk.method,
             error=error,
-            warnings=[*([] if exact else [_APPROXIMATION]), *tolerance_missed(error, request.tolerance, "this result")],
+            warnings=[
+                *([] if exact else [_APPROXIMATION]),
+                *measures.cautions(),
+                *tolerance_missed(error, request.tolerance, "this result"),
+            ],
         ),
     )
 

@@ -157,7 +157,7 @@ class CalendarRewards:
         up, cells = window.series, window.cells
         stairs, stops = self._stairs(up)
         passes = [_Pass(stage, axis, up, down, False) for (stage, _), axis in zip(self._stages, stairs, strict=True)]
-        size, grid, passed = 2 * up.count, cells * window.cell, filters(up.count)[0]
+        size, grid, passed = 2 * up.count, cells.astype(np.float64) * window.cell, filters(up.count)[0]
         growth, rule = np.exp(up.decay * cells / size) / up.period, passed / up.frequencies * up.waves(stops)
 
         def on_grid(transform: Complexes, weights: Complexes | Floats) -> Complexes:
@@ -210,6 +210,6 @@ class CalendarRewards:
         for (stage, count), axis in zip(self._stages, stairs, strict=True):
             own = _Pass(stage, axis, up, down, True)
             fixed.add(count, *own.at_stops(_ALL, _both_sides(rule, own.at(_ALL)[1][0]), stops))
-        delays = lattice.step * np.arange(int(lattice.top / lattice.step) + 1)
+        delays = lattice.step * np.arange(int(lattice.top / lattice.step) + 1, dtype=np.float64)
         sizes = (lattice.step * down.waves(delays) @ fixed.total).real * window.weights(stops)
         return Jumps(np.add.outer(delays, stops).ravel(), sizes.transpose(1, 2, 0).reshape(-1, self.outputs))

@@ -21,7 +21,8 @@ from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.lattice import common_step
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.plants.line.down_time import StageDownTime
-from sojourn_models.plants.line.exceedance import SPAN, Exceedance, Factor, Term
+from sojourn_models.plants.line.exceedance import SPAN, Exceedance
+from sojourn_models.plants.line.factors import Factor, Term
 from sojourn_models.plants.line.long_run import LineRun
 from sojourn_models.plants.line.stage import Stage
 from sojourn_models.schema import Floats
@@ -29,6 +30,8 @@ from sojourn_models.schema import Floats
 _SEGMENT_SHARE, _END_SHARE = 0.2, 0.15
 """The parts of the tolerance for the integral over one segment, of which three or so matter, and for each end."""
 _ROUNDS, _MOST_PANELS, _MOST_JUMPS = 5, 64, 100
+_ROUGH = 1e-3
+"""The loosest tolerance for a probability, which is enough to see that an end has not been reached."""
 _EDGE = 1e-11
 """A guaranteed level this close to 0 or 1 is not sought further."""
 
@@ -145,7 +148,7 @@ class LineRisk:
         low, high, allowed = np.array([start]), np.array([end]), _SEGMENT_SHARE * self._tolerance
         for left in range(_ROUNDS, 0, -1):
             nodes, weights = gauss.nodes_between(low, high), np.outer(high - low, gauss.WEIGHTS / 2)
-            found = self._in_segment(segment, nodes.ravel(), min(allowed / 2 / (end - start), 1e-3), weights.ravel())
+            found = self._in_segment(segment, nodes.ravel(), min(allowed / 2 / (end - start), _ROUGH), weights.ravel())
             values, noise = found.value.reshape(nodes.shape), (found.error.reshape(nodes.shape) * weights).sum(axis=1)
             misfit = (high - low) * np.abs(values @ gauss.TO_SERIES[-2:].T).sum(axis=1)
             rough = (misfit > allowed / 2 * (high - low) / (end - start)) & (misfit > noise)
@@ -162,7 +165,8 @@ class LineRisk:
     @cached_property
     def _table(self) -> _Panels:
         """The whole distribution function. At each end it is the middle of what monotony allows."""
-        first, parts = _segment_of(min(max(self._run.availability, 0.1), 1 - self._tolerance)), []
+        first = _segment_of(min(max(self._run.availability, 0.1), 1 - self._tolerance))
+        parts: list[_Panels] = []
         for segments, end, limit in (
             (counting(first, -1), 0.0, Estimate(0.0, 0.0)),
             (counting(first), 1.0, self._any_outage),
@@ -172,13 +176,14 @@ class LineRisk:
                     parts += self._panels(segment)
                 edge = _edge(segment + int(end))
                 width = abs(end - edge)
-                allowed = min(_END_SHARE * self._tolerance / width / 2, 1e-3)
-                (value,), (slack,) = self._in_segment(segment, np.array([edge]), allowed)
-                gap = abs(value - limit.value) / 2
+                for allowed in sorted({_ROUGH, min(_END_SHARE * self._tolerance / width / 2, _ROUGH)}, reverse=True):
+                    (value,), (slack,) = self._in_segment(segment, np.array([edge]), allowed)
+                    if width * ((gap := abs(value - limit.value) / 2) - slack) > _END_SHARE * self._tolerance:
+                        break
                 if width * gap < _END_SHARE * self._tolerance / 2 or 2 * gap < slack:
                     middle = np.full((1, gauss.ORDER), (value + limit.value) / 2)
-                    ends = np.sort([[edge], [end]], axis=0)
-                    parts.append(_Panels(*ends, middle, np.array([width * (gap + slack + limit.error)])))
+                    low, high = np.sort([[edge], [end]], axis=0)
+                    parts.append(_Panels(low, high, middle, np.array([width * (gap + slack + limit.error)])))
                     break
         low, *others = (np.concatenate(field) for field in zip(*parts, strict=True))
         return _Panels(*(field[np.argsort(low)] for field in (low, *others)))

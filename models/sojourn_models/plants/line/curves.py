@@ -31,6 +31,9 @@ _EARLY_FACTOR = 3
 _ALIASING_ROOM = 3000
 """The tolerance over exp(−decay). One period on a value may be 16 times as large, and both series alias."""
 _ROUNDINGS = 64
+"""Those of one term, through the stages' transforms, the FFT and the product. They are summed as if aligned."""
+_HIDDEN = 1e-3
+"""The part of the present error that is allowed at an up time of 0. One doubling seldom gains more than 100 times."""
 _MOST_TERMS = 32 * FEWEST_TERMS
 
 Scaling = Callable[[Floats], tuple[Floats, Floats]]
@@ -50,9 +53,9 @@ class _Octave:
         scaling: Scaling,
         discount: float,
         tolerance: float,
-        finest: float,
+        scales: Scales,
     ) -> None:
-        self._finest = finest
+        self._scales, self._finest = scales, scales.finest_cell(times[0], tolerance)
         self._rewards, self.times, self._discount, self._tolerance = rewards, times, discount, tolerance
         self._base, self._weights = scaling(times)
         # A longer period magnifies rounding less, and needs more terms to resolve the earliest time.
@@ -84,8 +87,10 @@ class _Octave:
             np.abs(rest).sum(axis=0) * (2 / series.period) * np.exp(series.decay * self.times / series.period)[:, None]
         )
         floor = _ROUNDINGS * EPSILON * terms + 30 * math.exp(-series.decay) * np.abs(accumulated.real)
-        self._finest /= 2
         self._floor = np.einsum("ta,tao->to", floor, np.abs(self._weights))
+        # The cell at 0 halves too, so that the differences show its error, unless that is far below the others.
+        hidden = self.estimate()[1] * _HIDDEN if len(self._levels) > 1 else 0.0
+        self._finest = max(self._finest / 2, self._scales.finest_cell(self.times[0], hidden) if hidden else 0.0)
 
     def _exact(self, jumps: Jumps, discounted: Floats) -> Floats:
         """What the jumps have added. Each jump in the chance of being down adds down time from then on."""
@@ -124,15 +129,13 @@ def invert(
     octaves, stop = [], len(distinct)
     while stop and distinct[stop - 1] > 0:
         first = int(np.searchsorted(distinct, distinct[stop - 1] / 2, side="right"))
-        octaves.append(
-            _Octave(rewards, distinct[first:stop], scaling, discount, tolerance, scales.finest_cell(distinct[first]))
-        )
+        octaves.append(_Octave(rewards, distinct[first:stop], scaling, discount, tolerance, scales))
         stop = first
     least = sum(3 * octave.seconds() for octave in octaves)
     if least > CONTRACT_SECONDS:
         message = f"For this line these times would take about {least:.0f} s. Ask for times within a narrower range."
         raise TooLarge(Fault(("times",), message))
-    budget = WorkBudget(max(CURVE_SECONDS, least))
+    budget = WorkBudget(max(2 * CURVE_SECONDS, least))
 
     def double(octave: _Octave) -> None:
         budget.spend(octave.seconds())

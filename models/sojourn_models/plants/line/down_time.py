@@ -17,15 +17,18 @@ from sojourn_models.interval.double_transform import Atomic, DoubleTransform
 from sojourn_models.interval.initial import InitialDistribution
 from sojourn_models.measures.interface import Start
 from sojourn_models.numerics.laplace.bandwidth import BandwidthProbe
-from sojourn_models.numerics.laplace.filtered_series import FilteredSeries
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.lattice import lattice_for
 from sojourn_models.plants.line.stage import Stage
 from sojourn_models.schema import Complexes
 
-MOST_TERMS = 1 << 14
-_MOST_STAIRS = 1024
-"""The longest series that is taken from the outset, so that a staircase is summed exactly."""
+MOST_TERMS = 1 << 15
+_MOST_AT_FIRST = 2048
+"""The longest series that is taken before any error is known, for a staircase or a ripple."""
+
+_FIXED_SLACK = 1e-5
+"""Covers the aliasing of the rough series that bounds a chance, and its damping of the fixed down times."""
 
 Role = Literal["plain", "moment", "slope"]
 """1 − φ from the start as given; 1 − φ from a moment of up time; or the slope of that, over w."""
@@ -71,31 +74,43 @@ class StageDownTime:
         return np.asarray(whole - self.double.transform(up, down, Atomic(up=True, down=False))[0])
 
     def resolution(self, plain: FilteredSeries, earliest: float) -> Resolution:
-        """The series for this stage's up time, from the line's plain one. It keeps the terms that it was given."""
+        """The series to begin with in this stage's up time, from the line's plain one."""
         if plain.top not in self._resolutions:
             axis = replace(plain, step=lattice_for(self.double.atoms[0], plain.top, plain.ratio), strict=True)
             bandwidth = self._probe.at(earliest, closely=True)
-            stairs = axis.exact_count() * (axis.exact_count() <= _MOST_STAIRS)
-            wanted = min(bandwidth.count_for(axis.series.period), MOST_TERMS // 8)
+            stairs = axis.exact_count() * (axis.exact_count() <= _MOST_AT_FIRST)
+            wanted = min(bandwidth.count_for(axis.series.period), _MOST_AT_FIRST)
             axis = replace(axis, count=max(axis.count, stairs, wanted))
             self._resolutions[plain.top] = Resolution(axis, bandwidth.missed_by(axis.series))
         return self._resolutions[plain.top]
 
-    def refine(self, top: float) -> None:
-        """Double the terms in the up time."""
-        axis, unseen = self._resolutions[top]
-        self._resolutions[top] = Resolution(replace(axis, count=2 * axis.count), unseen)
+    def seconds(self, up: FilteredSeries, down: Series, *, atoms_only: bool = False) -> float:
+        """The counted work of `transform`."""
+        count = _distinct(up, atoms_only)
+        return count * down.count * self.double.seconds_per_point + (count + down.count) * self.double.seconds_per_term
 
-    def seconds(self, up: FilteredSeries, down: FilteredSeries) -> float:
-        """The counted work of `transform` in all modes."""
-        modes = (1 + (up.step is not None)) * (1 + (down.step is not None))
-        terms = (up.count + down.count) * self.double.seconds_per_term
-        return modes * (up.count * down.count * self.double.seconds_per_point + terms)
+    def transform(self, up: FilteredSeries, down: Series, atomic: Atomic) -> Complexes:
+        """M(s, w) for w and its conjugate. With only the atoms of the up time it repeats, so one period is solved."""
+        count = _distinct(up, atomic.up)
+        found = self.double.transform(replace(up.series, count=count), down, atomic)
+        return np.asarray(found[:, np.arange(up.count) % count]) if count < up.count else found
 
-    def in_role(self, role: Role, whole: Complexes, up: Series, down: Series, atomic: Atomic) -> Complexes:
+    def fixed_chance(self, role: Role, time: float) -> float:
+        """At most the chance that all the down periods until this up time have fixed lengths."""
+        axis = FilteredSeries(time, 128, 4, 20)
+        slow, mode = averaging(1e6 * self._horizon), Atomic(up=False, down=True)
+        found = self.in_role(role, self.double.transform(axis.series, slow, mode), axis.series, slow.frequencies, mode)
+        sums = axis.rules(np.array([0.9 * time]))[0] @ found[0, :, 0]
+        return float(min(1 - sums[0, 0].real + extrapolate(sums[1:])[1][0] + _FIXED_SLACK, 1))
+
+    def in_role(self, role: Role, whole: Complexes, up: Series, down: Complexes, atomic: Atomic) -> Complexes:
         """From the double transform in one mode, that of what the role names: 2 × s × w."""
         if role == "plain":
             return whole
-        s, w = up.frequencies[:, None], np.stack([down.frequencies, down.frequencies.conj()])[:, None]
+        s, w = up.frequencies[:, None], np.stack([down, down.conj()])[:, None]
         slope = (whole - self.initial.unavailability) / ((not atomic.up) / s - (not atomic.down) / w)
         return np.asarray(slope / (self._availability * (s if role == "moment" else w)))
+
+
+def _distinct(axis: FilteredSeries, atomic: bool) -> int:
+    return min(axis.points, axis.count) if atomic and axis.step is not None else axis.count

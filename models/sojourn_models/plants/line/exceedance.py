@@ -1,16 +1,15 @@
 """P(D(u) > d) for a line: invert each stage in the up time, multiply, and invert in the down time.
 
-From new, the line's transform is Φ = Π φᵢ. From a moment of up time it is Ψ = Π φᵢᵉ. At a restart one stage has just
-restarted, chosen by its share of the failures, and the others are at a moment of their up time. From any moment it is
-A·(Ψ − Ψ′/w), by Palm's formula. All three are c₀·Π eᵢ + Σ cᵢ·rᵢ·Π_{j≠i} eⱼ, a product of dual numbers eᵢ + ε·cᵢ·rᵢ, so
-the cost is linear in the stages. Prefix and suffix products give the answer's derivative to each stage's φ, which
-carries the bands of that stage's series into the error.
+Both inversions are those of `numerics.laplace.filtered_series`. The derivative of the product carries the bands of each
+stage's series into the error. A product of many transforms dies quickly with w, so the terms in w are taken in blocks,
+and each stage has its own number of terms in s for each block: many where w is low, and few elsewhere.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,8 @@ from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extr
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.lattice import lattice_for
 from sojourn_models.numerics.rounding import EPSILON
-from sojourn_models.plants.line.down_time import MOST_TERMS, Resolution, Role, StageDownTime, averaging
+from sojourn_models.plants.line.down_time import MOST_TERMS, Resolution, StageDownTime, averaging
+from sojourn_models.plants.line.factors import Factor, Product, Term
 from sojourn_models.schema import Complexes, Floats
 from sojourn_models.work import CONTRACT_SECONDS, WorkBudget
 
@@ -35,48 +35,42 @@ _ROUNDINGS = 32
 """Those of one stage's φ, before the two series magnify them."""
 _ALIASING_ROOM = 500
 """The tolerance over the aliasing of all the series together."""
-_SECONDS_TO_REFINE, _SECONDS_PER_STEP = 22.0, 6.0
-_SECONDS_PER_PRODUCT = 6e-10
+_SECONDS_FOR_DOWN, _SECONDS_FOR_UP = 36.0, 22.0
+"""The counted work after which each axis is no longer refined. The down time's errors are the larger and the cheaper."""
+_SECONDS_PER_READING, _SECONDS_PER_INTEGRAL = 12.0, 3.0
+"""The most for one reading, so that later ones get their turn. In an integral, a kink's error mostly cancels."""
+_SECONDS_PER_PRODUCT = 1e-9
+_BLOCKS = (0, 32, 128)
+"""Where the blocks of terms in w begin. The first is split off only for stages that need more terms in s."""
 _POINTS_TO_KEEP, _CHUNK = 1 << 24, 2_000_000
 
 
-class Term(NamedTuple):
-    """A function of one stage: its transform in some role."""
+class _Block(NamedTuple):
+    """Some terms of a series in the down time, for the whole of D(u) or for its atoms."""
 
-    stage: StageDownTime
-    role: Role
-
-
-class Factor(NamedTuple):
-    """Like stages: (e + ε·weight·r/units)^units. Without `other`, r is 0."""
-
-    units: int
-    base: Term
-    other: Term | None = None
-    weight: float = 0.0
-
-
-class _Dual(NamedTuple):
-    value: Complexes
-    slope: Complexes
-
-    def times(self, other: "_Dual") -> "_Dual":
-        return _Dual(self.value * other.value, self.value * other.slope + self.slope * other.value)
+    top: float
+    """That of the up time."""
+    series: Series
+    """It ends with the block."""
+    first: int
+    atomic: bool
 
 
 class _Reading(NamedTuple):
-    values: Floats
-    down_errors: Floats
-    up_errors: dict[StageDownTime, Floats]
-    floor: Floats
+    """One block's part of the value and of the down time's bands, and what each stage's series adds."""
+
+    sums: Complexes
+    corrections: Floats
+    errors: dict[StageDownTime, Floats]
 
 
 class Exceedance:
-    """`constant` is c₀."""
+    """For the `Product` of these factors."""
 
     def __init__(self, factors: Sequence[Factor], constant: float, horizon: float, *, tolerance: float) -> None:
         self._factors, self._constant, self._horizon = factors, constant, horizon
         self.stages = list({term.stage: None for f in factors for term in (f.base, f.other) if term is not None})
+        self._faint = tolerance / 100
         self._units = sum(factor.units for factor in factors)
         decay = max(20.0, math.log(_ALIASING_ROOM * min(self._units, 1000) / tolerance))
         ratio = 4.0 if tolerance > 2e-8 else 8.0
@@ -91,8 +85,10 @@ class Exceedance:
             for smooth in (False, True)
         }
         self._downs: dict[float, Resolution] = {}
-        self._kept: dict[tuple[StageDownTime, Series, Series, Atomic], Complexes] = {}
+        self._counts: dict[tuple[StageDownTime, _Block], int] = {}
+        self._kept: dict[tuple[StageDownTime, _Block, bool], Complexes] = {}
         self._budget = WorkBudget(CONTRACT_SECONDS)
+        self._splits = any(len(stage.double.atoms[0]) for stage in self.stages)
 
     def _averaged(self, smooth: bool, down: Series) -> Complexes:
         """A stand-in for Φ with the same ripples in the down time, less its atoms if `smooth`."""
@@ -107,87 +103,124 @@ class Exceedance:
             products.append(((1 - np.array(found)) ** counts).prod(axis=0))
         return np.asarray(products[0] - (products[1] if smooth else 0))[:, None]
 
-    def _down(self, top: float, earliest: float) -> Resolution:
-        if top not in self._downs:
-            axis = replace(self._plain, top=top, step=lattice_for(self.down_atoms, top, self._plain.ratio))
-            bandwidth = self._probes[axis.step is not None].at(earliest, closely=True)
+    def _fixed_chance(self, top: float) -> float:
+        """A bound on all the atoms of D(u), for down times up to `top`. A restarted stage is taken to be no help."""
+        chances = [factor.base.stage.fixed_chance(factor.base.role, self._horizon - top) for factor in self._factors]
+        every = math.prod(chance**factor.units for chance, factor in zip(chances, self._factors, strict=True))
+        return every if self._constant else every / min(chances)
+
+    def _down(self, tops: tuple[float, float]) -> Resolution:
+        if (top := tops[1]) not in self._downs:
+            step, ignored, earliest = lattice_for(self.down_atoms, top, self._plain.ratio), 0.0, self._earliest(top)
+            if step is not None and top < self._horizon and (chance := self._fixed_chance(top)) < self._faint:
+                step, ignored = None, chance
+            axis = replace(self._plain, top=top, step=step)
+            bandwidth = self._probes[step is not None].at(earliest, closely=True)
             wanted = bandwidth.count_for(axis.series.period)
-            if axis.step is not None:  # A staircase that matters is summed exactly.
+            if step is not None:  # A staircase that matters is summed exactly.
                 whole = self._probes[False].at(earliest, closely=True)
                 wanted = max(wanted, min(axis.exact_count(), whole.count_for(axis.series.period)))
                 bandwidth = whole._replace(frequency=wanted / axis.series.period)
-            while axis.count < wanted and self._affords(self._seconds(self._horizon, larger := _doubled(axis))):
-                axis = larger
-            self._downs[top] = Resolution(axis, bandwidth.missed_by(axis.series))
+            limit = min(self._budget.spent + _SECONDS_PER_READING / 2, _SECONDS_FOR_DOWN)
+            while axis.count < wanted and self._budget.spent + self._seconds(tops[0], _doubled(axis)) < limit:
+                axis = _doubled(axis)
+            self._downs[top] = Resolution(axis, bandwidth.missed_by(axis.series) + ignored)
         return self._downs[top]
 
-    def _up(self, stage: StageDownTime, top: float, down: FilteredSeries) -> Resolution:
-        axis, unseen = stage.resolution(replace(self._plain, top=top), top / SPAN if top < self._horizon else top / 2)
+    def _earliest(self, top: float) -> float:
+        return top / SPAN if top < self._horizon else top / 2
+
+    def _blocks(self, top: float, axis: FilteredSeries) -> list[_Block]:
+        edges = [*(first for first in (_BLOCKS if self._splits else _BLOCKS[::2]) if first < axis.count), axis.count]
+        return [
+            _Block(top, replace(axis.series, count=last), first, atomic)
+            for atomic in sorted({False, axis.step is not None})
+            for first, last in pairwise(edges)
+        ]
+
+    def _up(self, stage: StageDownTime, block: _Block) -> Resolution:
+        axis, unseen = stage.resolution(replace(self._plain, top=block.top), self._earliest(block.top))
         # A long-run start divides by 1/s − 1/w, so the two must not meet.
-        if 0.8 < axis.series.period / down.series.period < 1.25:
-            axis = replace(axis, decay=1.5 * axis.decay)
-        return Resolution(axis, unseen)
+        apart = 1.5 if 0.8 < axis.series.period / block.series.period < 1.25 else 1
+        count = self._counts.get((stage, block), axis.count)
+        return Resolution(replace(axis, count=count, decay=apart * axis.decay), unseen)
 
-    def _seconds(self, top: float, down: FilteredSeries) -> float:
-        return sum(stage.seconds(self._up(stage, top, down).axis, down) for stage in self.stages)
-
-    def _affords(self, seconds: float) -> bool:
-        return seconds <= min(_SECONDS_PER_STEP, _SECONDS_TO_REFINE - self._budget.spent)
+    def _seconds(self, top: float, axis: FilteredSeries) -> float:
+        """The counted work of the last block in each mode, which is all that a longer series changes."""
+        blocks = [block for block in self._blocks(top, axis) if block.series.count == axis.count]
+        return sum(stage.seconds(self._up(stage, one).axis, one.series) for stage in self.stages for one in blocks)
 
     def at(
         self, up: Floats, down: Floats, tops: tuple[float, float], *, tolerance: float, weights: Floats | None = None
     ) -> Estimate[Floats]:
         """At pairs of times within `SPAN` of the tops. With `weights`, the tolerance is for the mean error."""
+        axis, unseen = self._down(tops)
+        limit = min(self._budget.spent + _SECONDS_PER_READING, _SECONDS_FOR_DOWN)
+        up_limit = min(limit if weights is None else self._budget.spent + _SECONDS_PER_INTEGRAL, _SECONDS_FOR_UP)
+        readings: dict[_Block, _Reading] = {}
 
-        def excess(errors: Floats, floor: Floats, share: float) -> float:
-            sizes = np.where(errors > floor, errors, 0)
-            return float(sizes.max() if weights is None else sizes @ weights / weights.sum()) / (share * tolerance)
+        def size(errors: Floats) -> float:
+            """In parts of what an axis is allowed. What is within the rounding cannot be lowered."""
+            sizes = np.where(errors > floor / len(self.stages), errors, 0) / (_AXIS_AIM * tolerance)
+            return float(sizes.max() if weights is None else sizes @ weights / weights.sum())
 
         while True:
-            axis, unseen = self._down(tops[1], tops[1] / SPAN if tops[1] < self._horizon else tops[1] / 2)
-            parts = np.array_split(np.arange(len(up)), len(up) * axis.count * len(self.stages) // _CHUNK + 1)
-            readings = [self._read(up[part], down[part], tops[0], axis) for part in parts if len(part)]
-            values, errors, floor = (np.concatenate([one[k] for one in readings]) for k in (0, 1, 3))  # type: ignore[misc]
-            own = {stage: np.concatenate([one.up_errors[stage] for one in readings]) for stage in self.stages}
+            rules = axis.rules(down)
+            for block in self._blocks(tops[0], axis):
+                if block not in readings:
+                    readings[block] = self._read(block, up, rules[block.atomic][:, :, block.first : block.series.count])
+            # Rounding errors add up like a random walk, over the terms of both series and over the stages.
+            magnified = np.linalg.norm(rules[0][0], axis=1) * np.exp(axis.decay * up / (axis.ratio * tops[0]))
+            floor = _ROUNDINGS * EPSILON * math.sqrt(self._units) * magnified + (2 + self._units) * math.exp(
+                -axis.decay
+            )
+            sums = np.sum([reading.sums for reading in readings.values()], axis=0)
+            correction, errors = extrapolate(sums[1:])
+            own = {(stage, block): one for block, reading in readings.items() for stage, one in reading.errors.items()}
             total = np.sum(list(own.values()), axis=0)
-            rough = [s for s in self.stages if excess(own[s], floor / len(own), _AXIS_AIM / len(own)) > 1]
-            rough = rough if excess(total, floor, _AXIS_AIM) > 1 else []
-            if not self._refine(tops, rough, excess(errors, floor, _AXIS_AIM), excess(total, floor, _AXIS_AIM)):
-                unseen += sum(self._up(stage, tops[0], axis).unseen for stage in self.stages)
+            rough = self._rough({key: size(one) for key, one in own.items()}, up_limit) if size(total) > 1 else []
+            may_double = axis.count < MOST_TERMS and self._budget.spent + self._seconds(tops[0], _doubled(axis)) < limit
+            # It is no use to lower one error far below another that cannot be lowered.
+            if size(errors) > max(1, size(total) / (1 if rough else 10)) and may_double:
+                axis, readings = _doubled(axis), {}
+                self._downs[tops[1]] = Resolution(axis, unseen)
+            elif rough and 10 * size(total) > size(errors):
+                for stage, block in rough:
+                    self._counts[stage, block] = 2 * self._up(stage, block).axis.count
+                    readings.pop(block, None)
+                self._kept = {key: kept for key, kept in self._kept.items() if key[:2] not in rough}
+            else:
+                values = sums[0].real + correction + sum(reading.corrections for reading in readings.values())
+                unseen += sum(self._up(stage, next(iter(readings))).unseen for stage in self.stages)
                 return Estimate(values, errors + total + total**2 + floor + unseen)
 
-    def _refine(self, tops: tuple[float, float], rough: list[StageDownTime], down: float, up: float) -> bool:
-        """Double the terms of the down time or those of the rough stages, whichever errs more, if affordable."""
-        axis, unseen = self._downs[tops[1]]
-        ups = {stage: self._up(stage, tops[0], axis).axis for stage in rough}
-        ups = {stage: own for stage, own in ups.items() if own.count < MOST_TERMS}
-        may_up = bool(ups) and self._affords(sum(stage.seconds(_doubled(own), axis) for stage, own in ups.items()))
-        may_down = down > 1 and axis.count < MOST_TERMS and self._affords(self._seconds(tops[0], _doubled(axis)))
-        # It is no use to lower one error far below another that cannot be lowered.
-        if may_down and (down >= up or (not may_up and 10 * down > up)):
-            self._downs[tops[1]] = Resolution(_doubled(axis), unseen)
-            self._kept = {key: kept for key, kept in self._kept.items() if key[2] != axis.series}
-        elif may_up and 10 * up > down:
-            for stage in ups:
-                stage.refine(tops[0])
-            self._kept = {key: kept for key, kept in self._kept.items() if key[0] not in ups}
-        else:
-            return False
-        return True
+    def _rough(
+        self, sizes: dict[tuple[StageDownTime, _Block], float], limit: float
+    ) -> list[tuple[StageDownTime, _Block]]:
+        """The series to double: those near the worst, if the worst can be, as far as the work goes."""
+        chosen, seconds, worst = [], self._budget.spent, max(sizes.values())
+        for stage, block in sorted(sizes, key=sizes.__getitem__, reverse=True):
+            axis = self._up(stage, block).axis
+            seconds += stage.seconds(_doubled(axis), block.series)
+            if sizes[stage, block] < worst / 8 or axis.count >= MOST_TERMS or seconds > limit:
+                break
+            chosen.append((stage, block))
+        return chosen
 
-    def _transforms(self, term: Term, up: FilteredSeries, down: FilteredSeries, atomic: bool) -> list[Complexes]:
+    def _transforms(self, term: Term, block: _Block, up: FilteredSeries) -> list[Complexes]:
         """For each of the up axis's rules that applies. From a moment of up time φ has no jumps in u."""
-        found = []
-        for flag in sorted({False, up.step is not None and term.role != "moment"}):
-            key = term.stage, up.series, down.series, Atomic(up=flag, down=atomic)
-            if (whole := self._kept.get(key)) is None:
-                self._spend(term.stage.seconds(replace(up, step=None), replace(down, step=None)))
-                whole = term.stage.double.transform(*key[1:])
+        found, w = [], block.series.frequencies[block.first :]
+        for atoms_only in sorted({False, up.step is not None and term.role != "moment"}):
+            mode = Atomic(up=atoms_only, down=block.atomic)
+            if (whole := self._kept.get(key := (term.stage, block, atoms_only))) is None:
+                self._spend(term.stage.seconds(up, block.series, atoms_only=atoms_only))
+                whole = np.ascontiguousarray(term.stage.transform(up, block.series, mode)[:, :, block.first :])
                 if sum(kept.size for kept in self._kept.values()) + whole.size > _POINTS_TO_KEEP:
-                    self._kept = {other: kept for other, kept in self._kept.items() if other[2] == down.series}
+                    period = block.series.period
+                    self._kept = {one: kept for one, kept in self._kept.items() if one[1].series.period == period}
                 if sum(kept.size for kept in self._kept.values()) + whole.size <= _POINTS_TO_KEEP:
                     self._kept[key] = whole
-            found.append(term.stage.in_role(term.role, whole, *key[1:]))
+            found.append(term.stage.in_role(term.role, whole, up.series, w, mode))
         return found
 
     def _spend(self, seconds: float) -> None:
@@ -198,61 +231,48 @@ class Exceedance:
             raise TooLarge(Fault(("method",), f"{message} a larger tolerance, or use two_moment."))
         self._budget.spend(seconds)
 
-    def _read(self, up: Floats, down: Floats, top: float, axis: FilteredSeries) -> _Reading:
-        resolved = {stage: self._up(stage, top, axis).axis for stage in self.stages}
-        rules = {own: own.rules(up) for own in set(resolved.values())}
-        sums = np.zeros((4, len(up)), dtype=np.complex128)
-        bands = {stage: np.zeros((3, len(up)), dtype=np.complex128) for stage in self.stages}
-
-        def inverted(term: Term | None, atomic: bool) -> Complexes:
-            """φ, or the slope, at each point and w. A slope belongs to a down period under way, which has no atom."""
-            if term is None or (term.role == "slope" and atomic):
-                return np.zeros((1, 1), dtype=np.complex128)
-            own = resolved[term.stage]
-            pairs = zip(rules[own], self._transforms(term, own, axis, atomic), strict=False)
-            plus, minus = sum(rule[0] @ transform for rule, transform in pairs)  # type: ignore[misc]
-            self._spend(_SECONDS_PER_PRODUCT * 4 * len(rules[own]) * len(up) * own.count * axis.count)
-            found = (plus + minus.conj()) / 2
-            return np.asarray(found if term.role == "slope" else 1 - found)
-
-        def add_bands(term: Term | None, atomic: bool, derivative: Complexes) -> None:
-            if term is not None and not (term.role == "slope" and atomic):
-                own, felt = resolved[term.stage], derivative.T * (-0.5 if term.role == "slope" else 0.5)
-                for rule, transform in zip(rules[own], self._transforms(term, own, axis, atomic), strict=False):
-                    bands[term.stage] += np.einsum(
-                        "bps,sp->bp", rule[1:], transform[0] @ felt + transform[1] @ felt.conj()
-                    )
-
-        for atomic, rule in zip((False, True), down_rules := axis.rules(down), strict=False):
-            values = [(inverted(factor.base, atomic), inverted(factor.other, atomic)) for factor in self._factors]
-            powers = [_power(factor, *pair) for factor, pair in zip(self._factors, values, strict=True)]
-            later = [_Dual(np.ones_like(rule[0]), np.zeros_like(rule[0]))]
-            for power in reversed(powers):
-                later.append(later[-1].times(power))
-            whole, earlier = later.pop(), later[0]
-            sums += ((1 - self._constant * whole.value - whole.slope) * rule).sum(axis=2)
-            for factor, (base, other), power in zip(self._factors, values, powers, strict=True):
-                rest, n = earlier.times(later.pop()), factor.units
-                to_base = n * base ** (n - 1) * (self._constant * rest.value + rest.slope)
-                if factor.other is not None:
-                    to_base += factor.weight * (n - 1) * base ** max(n - 2, 0) * other * rest.value
-                    add_bands(factor.other, atomic, rule[0] * factor.weight * base ** (n - 1) * rest.value)
-                add_bands(factor.base, atomic, rule[0] * to_base)
-                earlier = earlier.times(power)
-        correction, errors = extrapolate(sums[1:])
-        own_parts = {stage: extrapolate(own) for stage, own in bands.items()}
-        found = sums[0].real + correction + sum(part[0] for part in own_parts.values())
-        # Rounding errors add up like a random walk, over the terms of both series and over the stages.
-        magnified = np.linalg.norm(down_rules[0][0], axis=1) * np.exp(
-            self._plain.decay * up / (self._plain.ratio * top)
+    def _read(self, block: _Block, up: Floats, rule: Complexes) -> _Reading:
+        axes = {stage: self._up(stage, block).axis for stage in self.stages}
+        width = max(rule.shape[2] * len(axes), 4 * sum(axis.count for axis in set(axes.values())))
+        parts = np.array_split(np.arange(len(up)), min(len(up) * width // _CHUNK + 1, len(up)))
+        sums, corrections, errors = zip(
+            *(self._read_some(block, axes, up[some], rule[:, some]) for some in parts), strict=True
         )
-        floor = _ROUNDINGS * EPSILON * math.sqrt(self._units) * magnified + (2 + self._units) * math.exp(-axis.decay)
-        return _Reading(found, errors, {stage: part[1] for stage, part in own_parts.items()}, floor)
+        joined = {stage: np.concatenate([own[stage] for own in errors]) for stage in axes}
+        return _Reading(np.concatenate(sums, axis=1), np.concatenate(corrections), joined)
 
+    def _read_some(
+        self, block: _Block, axes: dict[StageDownTime, FilteredSeries], up: Floats, rule: Complexes
+    ) -> _Reading:
+        rules = {axis: axis.rules(up) for axis in set(axes.values())}
 
-def _power(factor: Factor, base: Complexes, other: Complexes) -> _Dual:
-    fewer = base ** (factor.units - 1)
-    return _Dual(fewer * base, factor.weight * other * fewer if factor.other else other)
+        def pairs(term: Term | None) -> list[tuple[Complexes, Complexes]]:
+            """A slope belongs to a down period under way, which has no atom."""
+            if term is None or (term.role == "slope" and block.atomic):
+                return []
+            axis = axes[term.stage]
+            self._spend(_SECONDS_PER_PRODUCT * len(rules[axis]) * len(up) * axis.count * rule.shape[2])
+            return list(zip(rules[axis], self._transforms(term, block, axis), strict=False))
+
+        def inverted(term: Term | None) -> Complexes:
+            """φ, or the slope, at each point and w."""
+            plus, minus = sum(
+                (own[0] @ transform for own, transform in pairs(term)), np.zeros((2, 1, 1), np.complex128)
+            )
+            return np.asarray(
+                1 - (plus + minus.conj()) / 2 if term and term.role != "slope" else (plus + minus.conj()) / 2
+            )
+
+        product = Product(self._factors, self._constant, [(inverted(f.base), inverted(f.other)) for f in self._factors])
+        bands = {stage: np.zeros((3, len(up)), dtype=np.complex128) for stage in axes}
+        for term, derivative in product.derivatives():
+            felt = (rule[0] * derivative).T * (-0.5 if term.role == "slope" else 0.5)
+            for own, transform in pairs(term):
+                bands[term.stage] += np.einsum("bps,sp->bp", own[1:], transform[0] @ felt + transform[1] @ felt.conj())
+        corrections, errors = extrapolate(np.stack(list(bands.values()), axis=1))
+        return _Reading(
+            ((1 - product.value) * rule).sum(axis=2), corrections.sum(axis=0), dict(zip(bands, errors, strict=True))
+        )
 
 
 def _doubled(axis: FilteredSeries) -> FilteredSeries:

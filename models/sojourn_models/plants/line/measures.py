@@ -24,7 +24,7 @@ from sojourn_models.plants.line.long_run import LineRun
 from sojourn_models.plants.line.rewards import StageRewards
 from sojourn_models.plants.line.scales import Scales
 from sojourn_models.plants.line.stage import Stage, gathered, located
-from sojourn_models.plants.part import SERVICE_COSTS, Part, unused_prices
+from sojourn_models.plants.part import SERVICE_COSTS, Part, rates_of, unused_prices
 from sojourn_models.schema import Floats
 
 _NAMES = tuple(name for name in MEASURES if name not in FAST)
@@ -61,6 +61,8 @@ class LineMeasures(Measures):
 
     def __init__(self, parts: Sequence[Part]) -> None:
         self._parts = parts
+        self._alone = len(parts) == 1 and parts[0].count == 1
+        """A line of one unit is that unit, whose own solvers are quicker."""
 
     @cached_property
     def run(self) -> LineRun:
@@ -77,6 +79,18 @@ class LineMeasures(Measures):
 
     def names(self) -> tuple[str, ...]:
         return _NAMES
+
+    def cautions(self) -> tuple[Notice, ...]:
+        named: dict[str, list[tuple[str, str]]] = {}
+        for part in self._parts:
+            for warning in rates_of(part.system).warnings:
+                named.setdefault(warning.code, []).append((part.name, warning.message))
+        return tuple(
+            Notice(
+                code=code, message=f"In {len(cases)} of {len(self._parts)} stages. In {cases[0][0]!r}: {cases[0][1]}"
+            )
+            for code, cases in named.items()
+        )
 
     def priced(self, economics: Economics) -> list[str]:
         own = [part.economics or economics for part in self._parts]
@@ -95,7 +109,7 @@ class LineMeasures(Measures):
             for name, one in finite.items()
             if name in _NAMES and one.value
         ]
-        warnings = tolerance_missed(max(shown, default=0.0), TOLERANCE, "a long-run value")
+        warnings = [*tolerance_missed(max(shown, default=0.0), TOLERANCE, "a long-run value"), *self.cautions()]
         if any(name in MONEY for name in names):
             warnings += unused_prices(self._parts)
         if "up_time_scv" in names and sum(count for stage, count in self._stages if _keeps_fixed_times(stage)) > 1:
@@ -117,6 +131,8 @@ class LineMeasures(Measures):
         }
 
     def _measure(self, name: str, economics: Economics) -> Estimate[float]:
+        if name == "mtsf" and self._alone:
+            return self._stages[0][0].run.measure(name)
         if name == "mtsf":
             return up_periods.integral(self._survivals(stationary=False))
         run = self.run
@@ -180,6 +196,9 @@ class LineMeasures(Measures):
         return Estimate(values, np.column_stack([up.error, down.error]) + self.run.relative_error)
 
     def availability(self, times: Floats, *, tolerance: float) -> Estimate[Floats]:
+        if self._alone:
+            with located(0):
+                return self._parts[0].system.measures().availability(times, tolerance=tolerance)
         counted = np.eye(len(Reward))[[Reward.FAILURES, Reward.REPAIRS]]
         up = float(all(stage.kernel.up[stage.kernel.initial] for stage in self._places))
 
@@ -199,7 +218,7 @@ class LineMeasures(Measures):
             return costs[None]
 
         def scaling(t: Floats) -> tuple[Floats, Floats]:
-            losses = [[0], [-economics.up_revenue_rate - economics.downtime_cost_rate], [-1]]
+            losses = np.array([[0], [-economics.up_revenue_rate - economics.downtime_cost_rate], [-1]])
             return (economics.up_revenue_rate * t * exprel(-discount * t))[:, None], np.tile(losses, (len(t), 1, 1))
 
         ended = np.minimum(times, _DISCOUNTED_AWAY / discount) if discount else times
@@ -220,6 +239,9 @@ class LineMeasures(Measures):
         return invert(calendar, times, scaling, discount=discount, tolerance=tolerance, scales=scales)
 
     def contract(self, horizon: float, *, start: Start, tolerance: float) -> ContractRisk:
+        if self._alone:
+            with located(0):
+                return self._parts[0].system.measures().contract(horizon, start=start, tolerance=tolerance)
         shares = dict(self._shares()) if self.run.failure_frequency else {}
         stages = [(stage, count, shares.get(stage, 0.0)) for stage, count in self._stages]
         return LineRisk(stages, self.run, horizon, start=start, tolerance=tolerance)

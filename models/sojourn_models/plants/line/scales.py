@@ -46,10 +46,10 @@ class Scales:
                 stopped += count * self._cells / min(own.mean, 1e3 * self.pace)
         return np.asarray(_ORIGIN_SHARE * stopped.clip(0, 1) * np.maximum(stopped, self._cells / self.pace).clip(0, 1))
 
-    def finest_cell(self, time: float) -> float:
-        """The cell to begin with at an up time of 0, for values from this time on."""
-        small = self._origin_errors < self._tolerance * max(1, time / self.pace)
-        return float(self._cells[max(np.count_nonzero(small) - 1, 0)])
+    def finest_cell(self, time: float, error: float) -> float:
+        """The cell at an up time of 0 that keeps to this error, in values from this time on."""
+        small = self._origin_errors < error * max(1, time / self.pace)
+        return float(self._cells[max(int(small.sum()) - 1, 0)])
 
     @cached_property
     def _probes(self) -> list[BandwidthProbe]:
