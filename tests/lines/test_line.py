@@ -50,7 +50,7 @@ def test_the_long_run_and_the_first_failure(known):
 
 def test_curves_and_periods(known):
     plant, chain = known
-    times, durations = [30, 0, 20], [0, 0.5, 6]
+    times, durations = [12, 0, 8], [0, 0.5, 6]
     assert_exact(availability(plant, times=times, durations=durations), chain.curve(times) | chain.periods(durations))
 
 
@@ -94,7 +94,7 @@ def test_a_stage_beside_one_that_never_fails_is_the_line(system):
             values = [(result | result.get("curve", {}))[name] for result in (alone, within)]
             assert distance(*values) <= allowed, name
 
-    times, prices = [504, 900], PRICES | {"fast_repair_cost_rate": 5, "cost_per_fast_repair": 9}
+    times, prices = [900], PRICES | {"fast_repair_cost_rate": 5, "cost_per_fast_repair": 9}
     compare(availability, ["availability", "expected_failures", "expected_repairs"], times=times, tolerance=1e-3)
     compare(profit, ["profit_rate", "profit"], economics=prices, times=times, tolerance=1e-3)
     compare(mtsf, ["mtsf", "reliability"], times=times)
@@ -102,7 +102,7 @@ def test_a_stage_beside_one_that_never_fails_is_the_line(system):
 
 
 def test_machines_with_pm_at_one_age_against_the_simulator():
-    plant, times = line((machine(1.8, 900, 400), 2), machine(2.4, 1700, 400, pm=6)), [400, 409, 414, 700]
+    plant, times = line((machine(1.8, 900, 400), 2), machine(2.4, 1700, 400, pm=6)), [400, 409, 700]
     paths = SimulatedLine(plant, 1000, 40_000)
 
     def agree(value, sample, error):

@@ -92,7 +92,7 @@ class IntervalAvailabilityResult(Result):
     mean: Probability
     """The mean of IA."""
     bounds: SeriesBounds | None = None
-    """Where Takács's series is used: for `alternating` and `two_moment`, up to 100,000 periods."""
+    """Where Takács's series is used: for `alternating`, a `unit` without PM and `two_moment`, up to 100,000 periods."""
     diagnostics: Diagnostics
     """How the result was computed and how far to trust it."""
 

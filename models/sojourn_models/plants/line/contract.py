@@ -12,7 +12,7 @@ from itertools import count as counting
 from typing import NamedTuple, NoReturn
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.interval.double_inversion import split_horizon
@@ -225,7 +225,11 @@ class LineRisk:
         while high < 1 - _EDGE and excess(high) <= 0:
             low, high = high, min(1 / (1 + (1 - high) / high / 2), 1 - _EDGE)
         enclosed = excess(low) <= 0 < excess(high)
-        level = brentq(excess, low, high, xtol=self._tolerance / 256) if enclosed else round((low + high) / 2)
+        level = (
+            scipy.optimize.brentq(excess, low, high, xtol=self._tolerance / 256)
+            if enclosed
+            else round((low + high) / 2)
+        )
         slack = max(self._tolerance / 64, 4 * _EDGE)
         while slack < 1 and (
             (level > slack and excess(level - slack, 1) > 0) or (level + slack < 1 and excess(level + slack, -1) <= 0)

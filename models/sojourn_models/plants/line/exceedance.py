@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -36,9 +36,11 @@ _ROUNDINGS = 32
 _ALIASING_ROOM = 500
 """The tolerance over the aliasing of all the series together."""
 _SECONDS_FOR_DOWN, _SECONDS_FOR_UP = 36.0, 22.0
-"""The counted work after which each axis is no longer refined. The down time's errors are the larger and the cheaper."""
+"""The counted work after which each axis is no longer refined. The down time's errors are larger, and cheaper."""
 _SECONDS_PER_READING, _SECONDS_PER_INTEGRAL = 12.0, 3.0
 """The most for one reading, so that later ones get their turn. In an integral, a kink's error mostly cancels."""
+_NEAR_WORST = 8
+"""Series whose error is within this factor of the worst are doubled together."""
 _SECONDS_PER_PRODUCT = 1e-9
 _BLOCKS = (0, 32, 128)
 """Where the blocks of terms in w begin. The first is split off only for stages that need more terms in s."""
@@ -57,11 +59,10 @@ class _Block(NamedTuple):
 
 
 class _Reading(NamedTuple):
-    """One block's part of the value and of the down time's bands, and what each stage's series adds."""
+    """One block's part of the value and of the down time's bands, and of the bands of each stage's series."""
 
     sums: Complexes
-    corrections: Floats
-    errors: dict[StageDownTime, Floats]
+    bands: dict[StageDownTime, Complexes]
 
 
 class Exceedance:
@@ -176,9 +177,24 @@ class Exceedance:
             )
             sums = np.sum([reading.sums for reading in readings.values()], axis=0)
             correction, errors = extrapolate(sums[1:])
-            own = {(stage, block): one for block, reading in readings.items() for stage, one in reading.errors.items()}
-            total = np.sum(list(own.values()), axis=0)
-            rough = self._rough({key: size(one) for key, one in own.items()}, up_limit) if size(total) > 1 else []
+            # The blocks' bands cancel where a probability is tiny, so those of one series are judged together.
+            alike: dict[tuple[StageDownTime, int], list[_Block]] = {}
+            for stage, block in product(self.stages, readings):
+                alike.setdefault((stage, self._up(stage, block).axis.count), []).append(block)
+            bands = [
+                np.sum([readings[one].bands[stage] for one in blocks], axis=0) for (stage, _), blocks in alike.items()
+            ]
+            corrections, own = extrapolate(np.stack(bands, axis=1))
+            total, rough = own.sum(axis=0), []
+            if size(total) > 1:
+                worst = max(sizes := [size(one) for one in own]) / _NEAR_WORST
+                rough = [
+                    (stage, block)
+                    for ((stage, _), blocks), together in zip(alike.items(), sizes, strict=True)
+                    for block in (blocks if together >= worst else ())
+                    if size(extrapolate(readings[block].bands[stage])[1]) >= together / _NEAR_WORST / len(blocks)
+                ]
+                rough = rough if self._can_double(rough, up_limit) else []
             may_double = axis.count < MOST_TERMS and self._budget.spent + self._seconds(tops[0], _doubled(axis)) < limit
             # It is no use to lower one error far below another that cannot be lowered.
             if size(errors) > max(1, size(total) / (1 if rough else 10)) and may_double:
@@ -190,22 +206,14 @@ class Exceedance:
                     readings.pop(block, None)
                 self._kept = {key: kept for key, kept in self._kept.items() if key[:2] not in rough}
             else:
-                values = sums[0].real + correction + sum(reading.corrections for reading in readings.values())
+                values = sums[0].real + correction + corrections.sum(axis=0)
                 unseen += sum(self._up(stage, next(iter(readings))).unseen for stage in self.stages)
                 return Estimate(values, errors + total + total**2 + floor + unseen)
 
-    def _rough(
-        self, sizes: dict[tuple[StageDownTime, _Block], float], limit: float
-    ) -> list[tuple[StageDownTime, _Block]]:
-        """The series to double: those near the worst, if the worst can be, as far as the work goes."""
-        chosen, seconds, worst = [], self._budget.spent, max(sizes.values())
-        for stage, block in sorted(sizes, key=sizes.__getitem__, reverse=True):
-            axis = self._up(stage, block).axis
-            seconds += stage.seconds(_doubled(axis), block.series)
-            if sizes[stage, block] < worst / 8 or axis.count >= MOST_TERMS or seconds > limit:
-                break
-            chosen.append((stage, block))
-        return chosen
+    def _can_double(self, rough: list[tuple[StageDownTime, _Block]], limit: float) -> bool:
+        doubled = [(stage, _doubled(self._up(stage, block).axis), block.series) for stage, block in rough]
+        seconds = sum(stage.seconds(axis, series) for stage, axis, series in doubled)
+        return all(axis.count <= MOST_TERMS for _, axis, _ in doubled) and self._budget.spent + seconds <= limit
 
     def _transforms(self, term: Term, block: _Block, up: FilteredSeries) -> list[Complexes]:
         """For each of the up axis's rules that applies. From a moment of up time φ has no jumps in u."""
@@ -235,11 +243,9 @@ class Exceedance:
         axes = {stage: self._up(stage, block).axis for stage in self.stages}
         width = max(rule.shape[2] * len(axes), 4 * sum(axis.count for axis in set(axes.values())))
         parts = np.array_split(np.arange(len(up)), min(len(up) * width // _CHUNK + 1, len(up)))
-        sums, corrections, errors = zip(
-            *(self._read_some(block, axes, up[some], rule[:, some]) for some in parts), strict=True
-        )
-        joined = {stage: np.concatenate([own[stage] for own in errors]) for stage in axes}
-        return _Reading(np.concatenate(sums, axis=1), np.concatenate(corrections), joined)
+        sums, bands = zip(*(self._read_some(block, axes, up[some], rule[:, some]) for some in parts), strict=True)
+        joined = {stage: np.concatenate([own[stage] for own in bands], axis=1) for stage in axes}
+        return _Reading(np.concatenate(sums, axis=1), joined)
 
     def _read_some(
         self, block: _Block, axes: dict[StageDownTime, FilteredSeries], up: Floats, rule: Complexes
@@ -263,16 +269,13 @@ class Exceedance:
                 1 - (plus + minus.conj()) / 2 if term and term.role != "slope" else (plus + minus.conj()) / 2
             )
 
-        product = Product(self._factors, self._constant, [(inverted(f.base), inverted(f.other)) for f in self._factors])
+        line = Product(self._factors, self._constant, [(inverted(f.base), inverted(f.other)) for f in self._factors])
         bands = {stage: np.zeros((3, len(up)), dtype=np.complex128) for stage in axes}
-        for term, derivative in product.derivatives():
+        for term, derivative in line.derivatives():
             felt = (rule[0] * derivative).T * (-0.5 if term.role == "slope" else 0.5)
             for own, transform in pairs(term):
                 bands[term.stage] += np.einsum("bps,sp->bp", own[1:], transform[0] @ felt + transform[1] @ felt.conj())
-        corrections, errors = extrapolate(np.stack(list(bands.values()), axis=1))
-        return _Reading(
-            ((1 - product.value) * rule).sum(axis=2), corrections.sum(axis=0), dict(zip(bands, errors, strict=True))
-        )
+        return _Reading(((1 - line.value) * rule).sum(axis=2), bands)
 
 
 def _doubled(axis: FilteredSeries) -> FilteredSeries:
