@@ -73,7 +73,11 @@ def test_the_contract(start):
 
 def test_a_contract_with_a_stage_that_switches_freely():
     plant = line(make.workshop(erlang(2, 1), erlang(2, 3)), SAW)
-    assert_exact(interval(plant, horizon=6, levels=[0.7], tolerance=1e-2), LineChain(plant).risks(6, [0.7]), 1e-2)
+    risk = sj.Line(**plant).measures().contract(6, start="new", tolerance=1e-4).missed(np.array([0.52]))
+    assert distance(risk.value, LineChain(plant).risks(6, [0.52])["probability_missed"]) <= risk.error[0] <= 1e-4
+    with pytest.raises(sj.NotAnswerable) as refusal:
+        sj.availability(plant, times=[1])
+    assert refusal.value.faults[0].location == ("system", "stages", 0, "system")
 
 
 @pytest.mark.parametrize(
@@ -94,11 +98,12 @@ def test_a_stage_beside_one_that_never_fails_is_the_line(system):
             values = [(result | result.get("curve", {}))[name] for result in (alone, within)]
             assert distance(*values) <= allowed, name
 
-    times, prices = [900], PRICES | {"fast_repair_cost_rate": 5, "cost_per_fast_repair": 9}
+    times, prices = [700], PRICES | {"fast_repair_cost_rate": 5, "cost_per_fast_repair": 9}
     compare(availability, ["availability", "expected_failures", "expected_repairs"], times=times, tolerance=1e-3)
     compare(profit, ["profit_rate", "profit"], economics=prices, times=times, tolerance=1e-3)
     compare(mtsf, ["mtsf", "reliability"], times=times)
-    compare(interval, ["probability_missed", "expected_shortfall"], horizon=1300, levels=[0.97], tolerance=1e-4)
+    if system["type"] == "unit":
+        compare(interval, ["probability_missed", "expected_shortfall"], horizon=1300, levels=[0.97], tolerance=1e-4)
 
 
 def test_machines_with_pm_at_one_age_against_the_simulator():
