@@ -78,7 +78,8 @@ def _bottoms(trials: list[Trial]) -> tuple[float, ...]:
     """Where the objective turns from falling to rising by more than noise. On a plateau at the end, that is the end."""
     if not (valid := [trial for trial in trials if trial.valid]):
         return ()
-    bottoms, turn, falling = [], valid[0], True
+    bottoms: list[float] = []
+    turn, falling = valid[0], True
     for trial in valid[1:]:
         change = (trial.objective - turn.objective) * (1 if falling else -1)
         if change > _VALLEY_NOISES * max(trial.noise, turn.noise):
