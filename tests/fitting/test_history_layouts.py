@@ -170,6 +170,8 @@ def test_a_life_that_cannot_be_read_is_reported(row, reason):
         ("Hours,Jel / 120,H / 340,M / 560,H / 600,H", "all_failed"),
         ("km;State / 1.234;F / 987;S", "decimal_guessed"),
         ("Hours,State,Darab / 120,F,3 / 340,S,7 / 560,F,2", "numbers_unused"),
+        ("Hours,State,Count / 120,F, / 340,S,", "empty_columns"),
+        ("Date,From,To / 2024-01-20,11:00,01:00 / 2024-02-20,08:00,09:00", "long_nights"),
         ("Pump,Hours / A,100 / A,300 / B,150 / B,400", "layout_guessed"),
     ],
 )
@@ -181,3 +183,25 @@ def test_unknown_states_are_asked_for_and_can_be_given():
     text = table("Hours,Status / 120,2 / 340,1 / 560,2")
     assert look(text)["reading"]["problems"][0]["option"] == "corrective_codes"
     assert seen(look(text, corrective_codes="2", preventive_codes="1")) == THREE
+
+
+def test_installations_by_meter():
+    text = "Tyre,km at install,km at removal,Reason / A,45000,45120,Failure / B,100,440,Scheduled / C,0,560,Failure"
+    result = look(table(text))
+    assert (seen(result), result["reading"]["time_unit"]) == (THREE, "km")
+
+
+def test_running_hours_beside_the_dates_of_installation():
+    rows = "G1,2024-01-01,2024-01-11,120,Failure / G2,2024-01-05,2024-01-25,340,Scheduled"
+    text = table(f"Serial,Installed,Removed,Hours run,Reason / {rows}")
+    assert (seen(look(text)), "meter_unused" in codes(look(text))) == ([(240, F, 1), (480, S, 1)], True)
+    assert seen(look(text, age_column="Hours run")) == THREE[:2]
+
+
+def test_an_option_that_the_layout_has_no_use_for_is_refused():
+    result = look(table("Hours,State,Skid / 120,F,A / 340,S,A"), pair_column="Skid")
+    assert result["reading"]["problems"][0]["option"] == "pair_column"
+
+
+def test_full_width_digits():
+    assert seen(look(table("Hours,State / \uff11\uff12\uff10,F / 340,S / 560,F"))) == THREE

@@ -251,3 +251,24 @@ def test_a_header_of_two_rows_and_assets_on_rows_of_their_own():
         rows += [[f"P-{stop.asset}"]] * (at % 12 == 0)
         rows.append(["", "CM" if stop.failed else "PM", *str(stop.start).split(), *str(stop.end).split()])
     assert lives(look(delimited(rows))) == TRUE
+
+
+def test_a_duration_outranks_two_times_of_day_if_stops_last_for_days():
+    stops = [STOPS[0]._replace(start=STOPS[0].start - 48 * HOUR), *STOPS[1:]]
+    clocks = {"Start": lambda stop: stop.start.time(), "End": lambda stop: stop.end.time()}
+    content = file(
+        stops, Date=lambda stop: stop.start.date(), **clocks, **{"Downtime (h)": lambda s: (s.end - s.start) / HOUR}
+    )
+    assert durations(look(content), "repair", per=60) == true_durations(stops)["repair"]
+
+
+def test_one_asset_that_was_repaired_in_several_places():
+    assert lives(remedied(file(Depot=lambda stop: "NS"[stop.start.day % 2]), "assets_by_site")) == TRUE
+
+
+def test_a_meter_that_was_read_at_the_beginning_and_at_the_end():
+    rows = [("Installed", 40), ("CM", 100), ("End", 130)]
+    content = delimited(
+        [["Asset", "Date", "Type", "km"], *(["A", f"2024-0{at}-20", *row] for at, row in enumerate(rows, 1))]
+    )
+    assert durations(look(content, meter_column="km")) == [(30, False), (60, True)]

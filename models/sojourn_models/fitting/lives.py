@@ -137,7 +137,7 @@ def trace(orders: Iterable[Order], rules: Rules) -> History:
         if len(members) > 1:
             _take_turns(members, rules, history)
         elif rules.metered:
-            _read_meter(members[0].stops, history)
+            _read_meter(members[0], history)
         else:
             _follow(members[0], rules, history)
     return history
@@ -220,8 +220,10 @@ def _take_turns(members: list[_Service], rules: Rules, history: History) -> None
         history.running += history.live(last.line, waiting.asset, (end - last.start) / HOUR, "ended")
 
 
-def _read_meter(stops: list[Order], history: History) -> None:
-    """The life after the last stop has no second reading, and so is not known."""
+def _read_meter(service: _Service, history: History) -> None:
+    """The first and the last life are known only if the meter was read at the entry into service and at the end."""
+    first, final = ([mark] if mark and mark.meter is not None else [] for mark in (service.installed, service.retired))
+    stops = [*first, *service.stops, *final]
     for last, stop in zip([None, *stops], stops, strict=False):
         if stop.meter is None:
             history.remarks[stop.line] = Remark.NO_READING, stop.line

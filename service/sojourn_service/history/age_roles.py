@@ -47,6 +47,7 @@ def age_columns(layout: Layout) -> list[Column]:
         column
         for column in layout.free()
         if _holds_ages(column)
+        and not (column.says("unrelated") and not column.says("lower", "life"))
         and (_timed(column) or not column.says("count", "identifier", "other", "order", "asset", "site", "type"))
         and not (column.says("count") and not column.unit)
         and (column.concepts or column.unit or not (column.holds_flags or _numbers_the_rows(column)))

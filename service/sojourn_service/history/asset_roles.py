@@ -5,9 +5,12 @@ from collections import defaultdict
 
 from sojourn_service.history.amounts import spelled_duration, unit_named
 from sojourn_service.history.codes import progress, work
+from sojourn_service.history.findings import Finding, setting
 from sojourn_service.history.headings import ASSETS, POSITIONS
 from sojourn_service.history.layout import Layout
 from sojourn_service.history.table import Column
+from sojourn_service.history.text import quoted
+from sojourn_service.history.vocabulary import key
 
 _TAG = re.compile(r"[^\d]{1,20}\d.{0,20}|\d.{0,20}[^\W\d].{0,20}")
 _NOT_A_NAME = ("type", "status", "duration", "meter", "age", "life", "count", "order", "event", "retired")
@@ -16,7 +19,7 @@ _NOT_A_NAME = ("type", "status", "duration", "meter", "age", "life", "count", "o
 def named_on_first_rows(cells: list[str]) -> bool:
     """Whether blanks repeat the name above them: nearly every name then stands once, at the head of its rows."""
     names = [cell for cell in cells if cell]
-    return bool(cells[0]) and len(names) < len(cells) and len(set(names)) >= 0.8 * len(names)
+    return bool(cells[0]) and len(names) <= 0.8 * len(cells) and len(set(names)) >= 0.8 * len(names)
 
 
 def filled_down(column: Column) -> Column:
@@ -74,6 +77,11 @@ def repeats(layout: Layout) -> bool:
     return len(set(names)) <= 0.9 * len(names)
 
 
+def recurring(layout: Layout) -> Column | None:
+    """The asset's column with a name on every row, if assets have several rows each."""
+    return filled_down(column) if (column := layout["asset"]) and repeats(layout) else None
+
+
 def take_site(layout: Layout) -> None:
     """A site tells names apart. So does a line or an area, if most names stand in several, since few assets move."""
     if not (assets := layout.all("asset")):
@@ -89,3 +97,9 @@ def take_site(layout: Layout) -> None:
             shared = sum(len(own) > 1 for own in sites.values())
             if (shared and shared >= least * len(sites)) or (column.says("site") and names is not assets[0].cells):
                 layout.take("site", column)
+    if (used := layout["site"]) and layout.bases[used] == "heading" and key(used.heading) not in ("site", "siteid"):
+        message = (
+            f"A name that stands with several values of {quoted(used.name)} counts as several assets. If they are one "
+            "asset, which moved or was repaired in several places, put that column in ignored_columns."
+        )
+        layout.findings.append(Finding("assets_by_site", message, [setting("ignored_columns", used.name)]))

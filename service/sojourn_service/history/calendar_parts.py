@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sojourn_service.history.amounts import number
 from sojourn_service.history.stamps import MONTHS, full_year
 from sojourn_service.history.table import Column, Table
 from sojourn_service.history.vocabulary import key
@@ -10,9 +11,10 @@ _RANGES = {"year": (1930, 2099), "month": (1, 12), "day": (1, 31), "hour": (0, 2
 
 
 def _value(cell: str, part: str) -> int | None:
-    cell = cell.removesuffix(".0")
     if cell.isascii() and cell.isdigit() and len(cell) <= 4:
         return int(cell)
+    if (value := number(cell.replace(",", "."), ".")) is not None and value.is_integer() and 0 <= value < 10_000:
+        return int(value)
     return MONTHS.get(key(cell)) if part == "month" else None
 
 

@@ -23,6 +23,8 @@ _NOTES = {
     "were left out. If it does, put it in preventive_codes.",
     "dates_without_times": "A date has no time of day on {}, and midnight was used, so durations may be out by up to "
     "24 hours. If the times are in other columns, set start_time_column and end_time_column.",
+    "long_nights": "The end's time of day is before the start's on {}, and was put on the next day, which makes over "
+    "half a day. Check for a slip, or for a 12-hour clock with no AM and PM.",
     "duration_unit_assumed": "Nothing gives the unit of the durations on {}, so they were read as hours. Set "
     "duration_unit to confirm or change this.",
     "retired_without_date": "An asset is marked as retired, with no date, so it was followed only to its last order: "
@@ -93,6 +95,11 @@ def _assumed(layout: Layout) -> Iterator[Finding]:
             f"No asset column was found, so all rows are of one asset. If there are several, set asset_column{others}."
         )
         yield Finding("one_asset", message, [setting("asset_column", column.name) for column in few])
+    wanted = ("count", "entry", "lower", "upper", "censored") if layout.name != "orders" else ()
+    if empty := [
+        quoted(c.name) for c in layout.table.columns if c.says(*wanted) and not c.filled and c not in layout.ignored
+    ]:
+        yield Finding("empty_columns", f"{listed(empty)}: no row has a value there, so the lives were read without it.")
     coded = layout.options.corrective_codes or layout.options.preventive_codes
     if (
         state

@@ -13,7 +13,7 @@ Meaning = Literal["corrective", "preventive", "ignored", "installed", "ended", "
 Progress = Literal["done", "begun", "open", "not_begun", "cancelled"]
 
 _EXACT: dict[str, Meaning] = {
-    **dict.fromkeys(keys("CM, PM01, EM, BM, BD, corr, M2, MC, UM, EMER, RM"), "corrective"),
+    **dict.fromkeys(keys("CM, PM01, EM, BM, BD, corr, M2, MC, UM, EMER"), "corrective"),
     **dict.fromkeys(keys("PM, PM02, PPM, prev, MP, TBM, ТО, ППР"), "preventive"),
 }
 _FAILURE = Words(

@@ -57,9 +57,9 @@ _CONCEPTS = {
     "installatie object* objekt* device* unit tag serial* seriennummer vehic* fahrzeug* veicul* truck* bus engine "
     "pump* pompe bomba motor turbine* wtg compressor* inverter* aircraft tail loco* item workstation specimen "
     "оборудован* станок агрегат насос машина *设备* *設備* *机器* *機械* *설비*",
-    "site": "site* plant maintplant werk *werk standort* facility factory usine planta sitio sede stabilimento fabrik* "
-    "fabrica vestiging zaklad farm park station depot mine площадка завод *工厂* *工場*",
-    "place": "location* loc line linie linea ligne linha area bereich building gebaude hall halle department dept zone "
+    "site": "site* plant maintplant werk standortwerk planungswerk standort* facility factory usine planta sitio sede "
+    "stabilimento fabrik* fabrica vestiging zaklad farm park station depot mine площадка завод *工厂* *工場*",
+    "place": "location* loc line linie linea ligne linha area bereich building gebaude hall halle zone "
     "ort lieu ubicacion local locatie emplacement platz region branch цех",
     "type": "type* *typ art *sart *enart *agart tipo* kind categor* kategor* class* klasse soort rodzaj *tyyppi tur "
     "turu druh nature model* family group* gruppe тип вид *类型* *種別* *区分* *유형*",

@@ -9,11 +9,15 @@ from sojourn_service.history.quantities import Numbers
 from sojourn_service.history.records import records
 from sojourn_service.history.timeline import Timeline
 
+_NO_REASON = "No reason for the removal. Set default_type if blanks are all of one kind."
+
 
 def read_installations(
     layouts: list[Layout], assets: dict[int, str], options: ReadingOptions, ledger: Ledger
 ) -> Export[Life]:
     """A life for each row. A part that has not been removed is censored at `until`, by default the latest date."""
+    if all(column.numbers and not column.holds_dates for layout in layouts for column in layout.all("in_service")):
+        return _read_readings(layouts, assets, ledger)
     rows = []
     for layout in layouts:
         starts, ends = Dates(layout, "in_service", "start_time"), Dates(layout, "retired", "end_time")
@@ -24,7 +28,7 @@ def read_installations(
                     raise Unreadable("No date of installation.")
                 end, units = ends[record.at], counts.count(record.at)
                 if end and explained and record.kind is None:
-                    raise Unreadable("No reason for the removal. Set default_type if blanks are all of one kind.")
+                    raise Unreadable(_NO_REASON)
                 if not end and explained and record.kind == "corrective" and layout.cells("type")[record.at]:
                     raise Unreadable("It failed, but has no date of removal.")
                 rows.append((record, start, end, 1 if units is None else units))
@@ -55,3 +59,22 @@ def read_installations(
             failed = removed and record.kind in ("corrective", None)
             lives.append(Life(record.line, record.asset, length, failed, units=units))
     return Export(lives, lambda own: History(list(own)), "hours", timeline.written(until), date_order(timeline))
+
+
+def _read_readings(layouts: list[Layout], assets: dict[int, str], ledger: Ledger) -> Export[Life]:
+    """The same, where a meter was read at installation and at removal."""
+    lives, unit = [], None
+    for layout in layouts:
+        starts, ends, counts = (Numbers(layout, role, ledger) for role in ("in_service", "retired", "count"))
+        unit = unit or starts.unit or ends.unit
+        for at, line, asset, kind in records(layout, assets, ledger):
+            try:
+                if (first := starts[at]) is None or (last := ends[at]) is None or last <= first:
+                    raise Unreadable("It needs a reading at installation, and a higher one at removal or today.")
+                if kind is None and layout["type"]:
+                    raise Unreadable(_NO_REASON)
+                lives.append(Life(line, asset, last - first, kind in ("corrective", None), units=counts.count(at) or 1))
+            except Unreadable as reason:
+                ledger.unread[line] = str(reason)
+    ledger.require_most(len(lives))
+    return Export(lives, lambda own: History(list(own)), unit)

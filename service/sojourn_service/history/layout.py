@@ -40,6 +40,10 @@ class Layout:
         """The columns of a role. Only the asset may have several."""
         return [column for column, own in self.roles.items() if own == role]
 
+    def given(self, role: str) -> bool:
+        """Whether an option gave the role its column."""
+        return any(self.bases[column] == "option" for column in self.all(role))
+
     def cells(self, role: str) -> list[str]:
         """The cells of a role's column, or blanks if it has none."""
         return column.cells if (column := self[role]) else [""] * len(self.table.lines)

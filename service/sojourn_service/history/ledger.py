@@ -62,6 +62,9 @@ class Ledger:
             raise InvalidModel(Fault((), f"{count}. {examples} Correct them, or name other columns in the query."))
         if not used:
             reasons = [f"Line {place(line)}: {reason}" for line, reason in list(self.excluded.items())[:3]]
+            reasons += ["To use them whatever their status, put that column in ignored_columns."] * bool(
+                self.noted.get("orders_not_done")
+            )
             raise InvalidModel(Fault((), " ".join(["There is no row to use below the header.", *reasons])))
 
 

@@ -60,6 +60,13 @@ def read_orders(
                 continue
             if any(stamp and not stamp.clock for stamp in (row.start, row.end)) and row.length is None:
                 ledger.noted["dates_without_times"].append(order.line)
+            if (
+                row.same_day
+                and row.end
+                and (order.end or 0) - order.start > DAY / 2
+                and order.end != timeline.moment(row.end)
+            ):
+                ledger.noted["long_nights"].append(order.line)
         orders.append(order)
     orders = [order for order in orders if order.line not in ledger.unread and order.line not in ledger.excluded]
     ledger.require_most(len({order.line for order in orders}))
@@ -165,9 +172,11 @@ def _undated_retirements(layouts: list[Layout], orders: list[Order], ledger: Led
 
 
 def _until(orders: list[Order], timeline: Timeline, options: ReadingOptions) -> int:
-    """The moment that the option names, or the latest end of work that was done."""
+    """The moment that the option names, or the latest end of work that was done. A row that is only an end counts too."""
     if options.until is not None:
         return read_until(options.until, timeline, min(order.start for order in orders))
-    if not (ends := [order.end for order in orders if order.end is not None and order.kind in _STOPS]):
+    stops = {order.line for order in orders if order.kind in _STOPS}
+    done = (order for order in orders if order.kind in _STOPS or (order.kind == "ended" and order.line not in stops))
+    if not (ends := [order.end for order in done if order.end is not None]):
         raise InvalidModel(Fault(("end_column",), "No order has an end. Name the column that holds the ends."))
     return max(ends)

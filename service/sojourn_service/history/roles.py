@@ -1,25 +1,28 @@
 """Decides what a table's rows are and which column is which, from the options, the headings and the cells."""
 
-from collections import Counter
 from itertools import pairwise
 from statistics import median
 
-from sojourn_service.history import age_roles, asset_roles, time_roles
+from sojourn_models.errors import Fault
+from sojourn_service.history import age_roles, asset_roles, code_roles, date_kinds, duration_roles, time_roles
 from sojourn_service.history.calendar_parts import add_dates
-from sojourn_service.history.codes import RETIREMENT, Codes, flag, progress, work
+from sojourn_service.history.codes import Codes, flag, progress, work
 from sojourn_service.history.findings import Finding, setting
-from sojourn_service.history.headings import TYPES
-from sojourn_service.history.layout import Layout
+from sojourn_service.history.layout import ROLES, Layout
 from sojourn_service.history.options import ReadingOptions
 from sojourn_service.history.stamps import DAY
 from sojourn_service.history.table import Column, Table
 from sojourn_service.history.text import listed, quoted
-from sojourn_service.history.vocabulary import folded, key
+from sojourn_service.history.vocabulary import key
 
 _AGE_ROLES = ("age", "after", "entry", "count", "failures", "survivors")
+_ROLES_OF = {
+    "orders": set(ROLES) - set(_AGE_ROLES),
+    "events": {"age", "meter", "count", "breakdown"},
+    "lives": {*_AGE_ROLES, "meter"},
+    "installations": {"in_service", "retired", "start_time", "end_time", "count"},
+}
 _TIME_ROLES = ("start", "end", "in_service", "retired")
-_MOST_CODES = 60
-"""A column with more distinct values than this holds text, not codes."""
 
 
 def lay_out(table: Table, options: ReadingOptions) -> Layout:
@@ -40,7 +43,10 @@ def _holds_ages(layout: Layout) -> bool:
     """Whether the table's times are ages. A date may stand beside them, as that of a part's failure does."""
     if any(layout[role] for role in _AGE_ROLES + _TIME_ROLES):
         return any(layout[role] for role in _AGE_ROLES)
-    ages, dates = age_roles.age_columns(layout), time_roles.dates(layout)
+    ages, dates = age_roles.age_columns(layout), date_kinds.dates(layout)
+    spell = dates or ages
+    if any(column.says("installed") for column in spell) and any(column.says("removed") for column in spell):
+        return False
     if not ages or not dates:
         return bool(ages or layout["meter"]) and not dates
     if asset_roles.repeats(layout) or not (ages[0].unit or ages[0].says("age", "life", "meter")):
@@ -52,7 +58,7 @@ def _holds_ages(layout: Layout) -> bool:
         if len(column.counts) <= 5 and not column.share(progress) > 0.5
     )
     unique = layout["asset"] is not None and len(layout.table.lines) >= 5 and not ages[0].says("duration")
-    return censored or unique or (ages[0].says("life") and len(dates) == 1)
+    return censored or (len(dates) == 1 and (unique or ages[0].says("life")))
 
 
 def _lay_out_ages(layout: Layout) -> None:
@@ -93,21 +99,21 @@ def _one_history(layout: Layout, age: Column) -> bool:
 
 
 def _lay_out_dates(layout: Layout) -> None:
-    _take_type(layout)
+    code_roles.take_type(layout)
     asset_roles.guess_asset(layout)
-    asset = asset_roles.filled_down(column) if (column := layout["asset"]) and asset_roles.repeats(layout) else None
     if _holds_installations(layout):
         _lay_out_installations(layout)
         return
-    time_roles.take_service_dates(layout, asset)
+    time_roles.take_service_dates(layout, asset_roles.recurring(layout))
     time_roles.take_dates(layout)
     time_roles.take_clocks(layout)
-    time_roles.take_duration(layout)
+    duration_roles.take_duration(layout)
     if layout.options.layout is None and _each_once(layout):
         _lay_out_installations(layout)
         return
     time_roles.review(layout)
-    _take_states(layout, asset)
+    code_roles.take_marks(layout)
+    code_roles.take_status(layout)
     asset_roles.take_site(layout)
     if not layout["start"] and not layout["end"]:
         layout.lacks("start", "column of dates or of ages", "If the times are ages, set age_column.")
@@ -118,19 +124,19 @@ def _lay_out_dates(layout: Layout) -> None:
 def _holds_installations(layout: Layout) -> bool:
     if layout.options.layout or layout["start"] or layout["end"]:
         return layout.options.layout == "installations"
-    dates = [column for column in time_roles.dates(layout) if time_roles.kind(column) < time_roles.PAPERWORK]
+    dates = [column for column in date_kinds.dates(layout) if date_kinds.kind(column) < date_kinds.PAPERWORK]
     began = [column for column in dates if column.says("installed")]
     ended = [column for column in dates if column.says("removed", "retired") and column not in began]
     others = [column for column in dates if column not in began + ended]
     if not (began or layout["in_service"]):
-        return False
+        return not date_kinds.dates(layout) and any(c.says("installed") for c in age_roles.age_columns(layout))
     if not others:
         first, last = layout["in_service"] or began[0], layout["retired"] or next(iter(ended), None)
-        return last is not None and time_roles.precedes(first, last, layout.options) > 0
+        return last is not None and date_kinds.precedes(first, last, layout.options) > 0
     asset = layout["asset"]
     per_row = not asset_roles.repeats(layout) or (asset is not None and not (began or dates)[0].follows(asset))
     return (
-        len(others) == 1 and per_row and bool(began) and time_roles.precedes(began[0], others[0], layout.options) > 0.8
+        len(others) == 1 and per_row and bool(began) and date_kinds.precedes(began[0], others[0], layout.options) > 0.8
     )
 
 
@@ -138,7 +144,7 @@ def _each_once(layout: Layout) -> bool:
     """Whether rows with a start and an end are long spells of different things, and so are no stops."""
     if not (layout["start"] and layout["end"]) or len(layout.table.lines) < 8 or asset_roles.repeats(layout):
         return False
-    spans = sorted(time_roles.moments(layout.all("start")[0], layout.all("end")[0], layout.options))
+    spans = sorted(date_kinds.moments(layout.all("start")[0], layout.all("end")[0], layout.options))
     lengths = [end - start for start, end in spans]
     overlaps = sum(later[0] < earlier[1] for earlier, later in pairwise(spans))
     return bool(spans) and median(lengths) > 14 * DAY and (2 * overlaps > len(spans) or bool(layout["asset"]))
@@ -152,11 +158,12 @@ def _lay_out_installations(layout: Layout) -> None:
                 del layout.roles[column]
     for own, role in (("start", "in_service"), ("end", "retired")):
         layout.roles.update(dict.fromkeys(layout.all(own), role))
-    layout.take_first("in_service", (column for column in time_roles.dates(layout) if column.says("installed")))
-    layout.take_first("retired", (column for column in time_roles.dates(layout) if column.says("removed")))
+    moments = date_kinds.dates(layout) or age_roles.age_columns(layout)
+    layout.take_first("in_service", (column for column in moments if column.says("installed")))
+    layout.take_first("retired", (column for column in moments if column.says("removed")))
     if not layout["in_service"]:
-        layout.take_first("in_service", time_roles.dates(layout), named=False)
-    ends = sorted(time_roles.dates(layout), key=time_roles.kind)
+        layout.take_first("in_service", date_kinds.dates(layout), named=False)
+    ends = sorted(date_kinds.dates(layout), key=date_kinds.kind)
     layout.take_first("retired", ends, named=bool(ends and ends[0].concepts))
     for role, date in (("start_time", layout["in_service"]), ("end_time", layout["retired"])):
         layout.take_first(
@@ -171,70 +178,17 @@ def _lay_out_installations(layout: Layout) -> None:
             layout.lacks(role, what)
 
 
-def _take_type(layout: Layout) -> None:
-    """The column whose codes are best understood; failing that, one that is headed as the type."""
-    choices = []
-    asset = asset_roles.filled_down(column) if (column := layout["asset"]) and asset_roles.repeats(layout) else None
-    for column in layout.free():
-        if column.holds_dates or column.holds_clocks or column.says("duration", "installed", "retired"):
-            continue
-        codes, rank = Codes(layout.options, "orders", column.heading), column.rank(TYPES)
-        if column.holds_flags and not column.share(codes.given) and rank is None:
-            asks = (
-                "plan" in key(column.heading) or "sched" in key(column.heading) or work(column.heading) == "preventive"
-            )
-            if asks and codes.answer(yes=True):
-                choices.append((2, 0, 1.0, -column.position, column))
-            continue
-        kinds = Counter(codes.meaning(cell) for cell in column.sample)
-        known = 1 - kinds[None] / len(column.sample)
-        both = kinds["corrective"] and kinds["preventive"]
-        headed = rank is not None or (column.says("type") and not column.says("asset", "failure", "other"))
-        classes = asset is not None and len(column.counts) > 1 and column.follows(asset)
-        coded = len(column.counts) <= _MOST_CODES and not column.says("status") and not column.numbers
-        if column.share(codes.given) and (headed or not column.numbers):
-            grade = 4
-        elif headed and (known >= 0.5 or both):
-            grade = 3
-        elif (coded and not column.says("other") and both) or (
-            known >= 0.9 and (both or (coded and kinds["corrective"]))
-        ):
-            grade = 2
-        elif coded and not column.says("other") and known >= 0.9 and column.share(progress) < 0.5:
-            grade = 1
-        elif rank is not None and not classes:
-            grade = 0
-        else:
-            continue
-        choices.append(
-            (grade, -(len(TYPES) if rank is None else rank) if grade in (0, 3) else 0, known, -column.position, column)
-        )
-    if choices:
-        best = max(choices)[-1]
-        layout.take("type", best, named=best.says("type", "event", "planned"))
-
-
-def _take_states(layout: Layout, asset: Column | None) -> None:
-    """The order's status, the flag of a breakdown, and a mark of retirement that has no date."""
-    for column in layout.free():
-        if column.holds_flags and column.says("failure", "stop") and not column.says("planned", "count"):
-            layout.take("breakdown", column)
-        elif asset and column.follows(asset) and len(column.counts) <= _MOST_CODES and not column.says("other"):
-            flagged = column.holds_flags and column.says("retired")
-            if flagged or any(RETIREMENT.search(folded(cell)) for cell in column.counts):
-                layout.take("retired", column)
-    statuses = [
-        (column.says("status"), round(known, 1), -column.position, column)
-        for column in layout.free()
-        if not (column.says("asset", "other") or column.holds_dates)
-        and (known := column.share(progress)) >= (0.3 if column.says("status") else 0.9)
-        and (column.says("status") or column.share(lambda cell: progress(cell) == "done") > 0.2)
-    ]
-    if statuses:
-        layout.take("status", max(statuses)[-1], named=max(statuses)[0])
-
-
 def _review(layout: Layout) -> None:
+    for column, role in layout.roles.items():
+        if layout.bases[column] == "option" and role not in (
+            "asset",
+            "site",
+            "type",
+            "status",
+            *_ROLES_OF[layout.name],
+        ):
+            message = f"The rows were read as {layout.name}, which have no use for this. Leave it out, or set layout."
+            layout.faults.append(Fault((f"{role}_column",), message))
     if (asset := layout["asset"]) and layout.bases[asset] == "heading":
         twins = [c for c in layout.free() if key(c.heading) == key(asset.heading) and not asset.follows(c)]
         if twins:

@@ -1,9 +1,8 @@
 """Warnings that a column left unused would change the answer, each with the option that would use it."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import combinations, pairwise
+from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
@@ -11,25 +10,21 @@ from sojourn_models.fitting.lives import HOUR, History, Life, Order
 from sojourn_service.history import evidence
 from sojourn_service.history.amounts import MILLISECONDS, decimal_mark, number, spelled_duration
 from sojourn_service.history.codes import INSPECTION, RENEWAL, flag
-from sojourn_service.history.findings import Finding, Remedy, setting
+from sojourn_service.history.duration_roles import unused_duration
+from sojourn_service.history.findings import Finding, setting
 from sojourn_service.history.selection import labels
 from sojourn_service.history.study import MAX_GROUPS, Study
 from sojourn_service.history.table import Column
 from sojourn_service.history.text import listed, quoted
-from sojourn_service.history.time_roles import unused_duration
 from sojourn_service.history.vocabulary import folded
 
 MOST_COLUMNS = 40
 """So many unused columns are examined, those with the fewest values first."""
-LEVEL = 0.01
-"""The chance of a false `unlike_assets`, shared among the columns that are tested."""
-LEAST_SPREAD = 0.1
-"""Groups whose failure rates stray by less than this share count as alike, however many lives there are."""
-
-_TWIN = re.compile(r"(.*\d)[-_ /.]?[A-Za-z]|(.*\w)[-_ /.](?:[AB]|duty|standby)", re.IGNORECASE)
 
 
-class _Unused(NamedTuple):
+class UnusedColumn(NamedTuple):
+    """A column, with its cells by line."""
+
     column: Column
     cells: dict[int, str]
 
@@ -43,17 +38,17 @@ class _Unused(NamedTuple):
 
 
 class Suspicions:
-    """The unused columns of a file, to be tried against the whole of it and against each group."""
+    """The unused columns of a file."""
 
     def __init__(self, study: Study) -> None:
-        self._study, self._layout, options = study, study.main, study.options
+        self._layout, options = study.main, study.options
         grouped = {column for layout in study.layouts for column in layout.table.find(options.group_by or "\0")}
         columns = {
             c.name: c for layout in study.layouts for c in (*layout.free(), *layout.all("site")) if c not in grouped
         }
         chosen = sorted(columns.values(), key=lambda c: (not c.says("meter"), len(c.counts)))[:MOST_COLUMNS]
-        self._columns = [_Unused(c, labels(study.layouts, c.name)) for c in chosen if not c.holds_dates]
-        self._codes = [unused for unused in self._columns if len(unused.column.counts) <= MAX_GROUPS]
+        self.columns = [UnusedColumn(c, labels(study.layouts, c.name)) for c in chosen if not c.holds_dates]
+        self._codes = [unused for unused in self.columns if len(unused.column.counts) <= MAX_GROUPS]
 
     def about_file(self, history: History) -> Iterator[Finding]:
         """What the columns say about how the rows were read."""
@@ -63,71 +58,12 @@ class Suspicions:
             yield from self._flags(history)
         elif self._layout.name == "lives":
             yield from self._numbers()
-
-    def about_history(self, history: History) -> Iterator[Finding]:
-        """What they say about the lives."""
-        if self._layout.name == "orders" and not self._layout["meter"]:
-            yield from self._alternating(history)
-        yield from self._unlike(history)
-
-    def _unlike(self, history: History) -> Iterator[Finding]:
-        lives = history.lives
-        if len(lives) < 4:
-            return
-        splits: list[tuple[str, list[str]]] = []
-        for unused in self._codes:
-            if self._layout.name in ("lives", "installations"):
-                outcome = unused.column.says("event", "failure", "status") or unused.column.filled < len(
-                    unused.column.cells
-                )
-                groups = [] if outcome else [unused.cells.get(life.line, "") for life in lives]
-                groups = groups if len(set(groups)) <= sum(life.units for life in lives) / 4 else []
-            else:
-                values = unused.of_assets(history.stops or lives)
-                groups = [values.get(life.asset, "") for life in lives] if values else []
-            splits += [(unused.column.name, groups)] * (len(set(groups)) > 1)
-        test = evidence.LogRank(lives)
-        results = sorted((*test.test(groups), name) for name, groups in splits)
-        found = [(p, name) for p, spread, name in results if p < LEVEL / len(splits) and spread > LEAST_SPREAD]
-        if not found and (asset := self._layout["asset"]) and not self._study.options.group_by:
-            p, spread = test.test([life.asset for life in lives])
-            found = [(p, asset.name)] * (p < LEVEL / 10 and spread > 2 * LEAST_SPREAD)
-        if found:
-            message = (
-                f"The lives differ with {listed([quoted(name) for _, name in found])} (log-rank p = "
-                f"{max(found[0][0], 1e-300):.1g}), so one fit to all describes none of them, and its shape is too low. "
-                "Set group_by, or choose one kind with where."
-            )
-            yield Finding("unlike_assets", message, [setting("group_by", name) for _, name in found[:5]])
-
-    def _alternating(self, history: History) -> Iterator[Finding]:
-        stops = evidence.by_asset([stop for stop in history.stops if not stop.pair])
-        for pairs, level, remedy in self._pairings(history, stops):
-            if pairs and evidence.alternation([stops[one] + stops[other] for one, other in pairs]) < level:
-                message = (
-                    f"These assets stop strictly in turn, as duty and standby do: "
-                    f"{listed([f'{quoted(one)} and {quoted(other)}' for one, other in pairs], 3)}. Their lives then "
-                    "include the time on standby, and come out twice too long. Set pair_column to a column that each "
-                    "pair shares, or name them in pairs, or set meter_column."
-                )
-                yield Finding("assets_alternate", message, [remedy or setting("pairs", *map("|".join, pairs[:200]))])
-                return
-
-    def _pairings(
-        self, history: History, stops: dict[str, list[Order]]
-    ) -> Iterator[tuple[list[tuple[str, str]], float, Remedy]]:
-        """Ways to pair the assets, each with the evidence that it needs: the more that are tried, the more."""
-        for unused in self._columns:
-            yield _twos(unused.of_assets(history.stops) or {}, stops), 0.1, setting("pair_column", unused.column.name)
-        yield _twos({name: f[1] or f[2] for name in stops if (f := _TWIN.fullmatch(name))}, stops), 0.1, ()
-        if len(stops) <= 30:
-            tried = list(combinations(stops, 2))
-            level = 0.03 if len(tried) == 1 else 0.003 / max(len(tried), 1)
-            yield [(a, b) for a, b in tried if evidence.alternation([stops[a] + stops[b]]) < level], 1.0, ()
+        elif self._layout.name == "installations":
+            yield from self._running_times()
 
     def _inspections(self, history: History) -> Iterator[Finding]:
         lines = [stop.line for stop in history.stops if stop.kind == "preventive"]
-        for column, cells in self._columns:
+        for column, cells in self.columns:
             counts = Counter(cells.get(line, "") for line in lines)
             light = [
                 v for v, _ in counts.most_common(500) if INSPECTION.search(folded(v)) and not RENEWAL.search(folded(v))
@@ -185,7 +121,7 @@ class Suspicions:
     def _meters(self, history: History) -> Iterator[Finding]:
         """A meter rises for each asset. So does an order's number, but that rises through the whole file."""
         stops = history.stops
-        for column, cells in self._columns if not self._layout["meter"] else ():
+        for column, cells in self.columns if not self._layout["meter"] else ():
             if (
                 not column.numbers
                 or column.says("other", "order", "identifier", "year", "month")
@@ -239,7 +175,7 @@ class Suspicions:
     def _numbers(self) -> Iterator[Finding]:
         """In a table of lives, any other number may be a count, another end of an interval, or the age itself."""
         columns = [
-            c for c, _ in self._columns if c.numbers and not c.says("identifier", "other", "site", "type", "asset")
+            c for c, _ in self.columns if c.numbers and not c.says("identifier", "other", "site", "type", "asset")
         ]
         if columns:
             roles = [role for role in ("count", "entry", "after") if not self._layout[role]] + ["age"]
@@ -252,13 +188,14 @@ class Suspicions:
                 "numbers_unused", message, [setting(f"{role}_column", c.name) for c in columns[:3] for role in roles]
             )
 
-
-def _twos(values: dict[str, str], stops: dict[str, list[Order]]) -> list[tuple[str, str]]:
-    """The pairs of assets that share a value with no third."""
-    members: dict[str, list[str]] = defaultdict(list)
-    for asset, value in values.items():
-        members[value] += [asset] * (asset in stops)
-    return [(own[0], own[1]) for own in members.values() if len(own) == 2]
+    def _running_times(self) -> Iterator[Finding]:
+        for column, _ in self.columns:
+            if column.numbers and (column.unit or column.says("meter", "age", "life")):
+                message = (
+                    f"Lives are the time from installation to removal, and {quoted(column.name)} was not used. If it "
+                    "is each part's running time, set age_column."
+                )
+                yield Finding("meter_unused", message, [setting("age_column", column.name)])
 
 
 def _brief_jobs(history: History, cells: dict[int, str]) -> list[str]:

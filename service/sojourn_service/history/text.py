@@ -23,6 +23,7 @@ _FORM = re.compile(rb"(--[^\r\n]{1,70})\r\n(?:content-[^\r\n]{1,1000}\r\n){1,5}\
 SHEET_STRIDE = 10_000_000
 """Where several sheets are read, a row is known by its line plus its sheet's number times this."""
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x1a\u00ad\u200b-\u200f\u202a-\u202e\u2060]")
+_FULL_WIDTH = {0xFEE0 + sign: sign for sign in b"0123456789.,:/-"}
 _ESCAPES = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7", "undefined"}
 
 
@@ -89,7 +90,7 @@ def clean(cell: str) -> str:
     """A cell without padding, invisible marks, or what spreadsheets add to keep a number as text."""
     if not cell.isprintable():
         cell = _INVISIBLE.sub("", cell)
-    cell = cell.strip()
+    cell = (cell if cell.isascii() else cell.translate(_FULL_WIDTH)).strip()
     if cell.startswith(("'", '="')):
         return cell.removeprefix("=").strip("'\" ")
     return cell

@@ -1,72 +1,16 @@
-"""Finds the columns that say when a stop began and ended: dates, times of day and durations."""
+"""Finds the columns that say when a stop began and ended: its dates and their times of day."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from statistics import median
 
-from sojourn_models.errors import InvalidModel
-from sojourn_service.history.amounts import MILLISECONDS, spelled_duration, unit_named
+from sojourn_service.history.amounts import spelled_duration
+from sojourn_service.history.date_kinds import PLAIN, PLANNED, UNRELATED, dates, kind, precedes, side
+from sojourn_service.history.duration_roles import best_duration
 from sojourn_service.history.findings import Finding, setting
 from sojourn_service.history.layout import Layout
-from sojourn_service.history.options import ReadingOptions
-from sojourn_service.history.stamps import DAY, ClockColumns, read_stamp
+from sojourn_service.history.stamps import DAY, ClockColumns
 from sojourn_service.history.table import SAMPLE, Column
 from sojourn_service.history.text import listed, quoted
-from sojourn_service.history.timeline import Timeline
 from sojourn_service.history.vocabulary import key
-
-FAILURE, ACTUAL, PLAIN, PAPERWORK, PLANNED, UNRELATED = range(6)
-"""The kinds of date, from the best witness of a stop to the worst."""
-
-_LONGEST_USUAL_STOP = 200
-"""In hours. A column of plain hours whose median is above this is a meter or an age."""
-
-
-def kind(column: Column) -> int:
-    """The kind of date that a heading names."""
-    if column.says("unrelated"):
-        return UNRELATED
-    if column.says("actual"):
-        return FAILURE if column.says("failure") else ACTUAL
-    if column.says("planned"):
-        return PLANNED
-    return FAILURE if column.says("failure") else PAPERWORK if column.says("paperwork") else PLAIN
-
-
-def side(column: Column) -> str | None:
-    """Whether a heading names a start or an end. "Stop" may be either, so it is left to the content."""
-    if column.says("start") != column.says("end"):
-        return "start" if column.says("start") else "end"
-    if column.says("start"):
-        return None
-    if column.says("paperwork"):
-        return "end" if any(word in key(column.heading) for word in ("clos", "clot", "cierre")) else "start"
-    return "start" if column.says("failure", "planned") else None
-
-
-def moments(first: Column, second: Column, options: ReadingOptions) -> list[tuple[int, int]]:
-    """Two columns' dates in a sample of the rows that have both, in whichever order of day and month fits."""
-    step = len(first.cells) // SAMPLE + 1
-    cells = zip(first.cells[::step], second.cells[::step], strict=True)
-    pairs = [(one, other) for a, b in cells if (one := read_stamp(a)) and (other := read_stamp(b))]
-    for order in (options.date_order, "day_first", "month_first"):
-        with suppress(InvalidModel):
-            settled = ReadingOptions(date_order=order, timezone="UTC")
-            timeline = Timeline(((0, stamp) for pair in pairs for stamp in pair), settled)
-            return [(a, b) for one, other in pairs if (a := timeline.moment(one)) and (b := timeline.moment(other))]
-    return []
-
-
-def precedes(first: Column, second: Column, options: ReadingOptions) -> float:
-    """The share of rows in which one column's date is before another's, less the share in which it is after."""
-    pairs = moments(first, second, options)
-    signs = [1 if one < other else -1 for one, other in pairs if one != other]
-    return sum(signs) / len(signs) if signs else float(bool(pairs) and first.position < second.position)
-
-
-def dates(layout: Layout) -> list[Column]:
-    """The free columns that hold dates."""
-    return [column for column in layout.free() if column.holds_dates]
 
 
 def take_service_dates(layout: Layout, asset: Column | None) -> None:
@@ -99,7 +43,9 @@ def take_dates(layout: Layout) -> None:
         sides = {(kind(column), side(column)) for column in best if column.filled >= 0.6 * fullest}
         paired = [c for c in best if side(c) == "start" and (kind(c), "end") in sides and c.filled >= 0.6 * fullest]
         first = next(iter(paired + [column for column in best if side(column) != "end"]), None)
-        first = first or next((column for column in columns if side(column) == "start" and not _duration(layout)), None)
+        first = first or next(
+            (column for column in columns if side(column) == "start" and not best_duration(layout)), None
+        )
         layout.take("start" if first else "end", first or best[0], named=bool((first or best[0]).concepts))
     if not layout["duration"]:
         _take_partner(layout, [column for column in columns if column not in layout.roles])
@@ -137,7 +83,7 @@ def _take_partner(layout: Layout, columns: list[Column]) -> None:
         return
     columns = sorted(columns, key=lambda c: (kind(c) > PLAIN >= kind(known), kind(c) != kind(known)))
     for column in columns:
-        if kind(column) == PLANNED > kind(known) or (kind(column) > PLAIN >= kind(known) and _duration(layout)):
+        if kind(column) == PLANNED > kind(known) or (kind(column) > PLAIN >= kind(known) and best_duration(layout)):
             continue
         if side(column) == role:
             return layout.take(role, column)
@@ -168,7 +114,7 @@ def take_clocks(layout: Layout) -> None:
     """Each date's time of day. One date may have two, the second of which ends the stop."""
     for role in ("start", "end"):
         date = layout[role] or layout["start"]
-        if date is None or (layout[role] and date.timed) or (not layout[role] and _given(layout, "duration")):
+        if date is None or (layout[role] and date.timed) or (not layout[role] and layout.given("duration")):
             continue
         clocks = [c for c in layout.free() if _is_clock(c, layout) and (not c.holds_dates or _is_time_of(c, layout))]
         choices = sorted(_clocks_of(layout, role, date, clocks), key=lambda choice: choice[0])
@@ -176,10 +122,6 @@ def take_clocks(layout: Layout) -> None:
             clock = choices[0][1]
             lasts = role == "end" and not layout["end"] and _is_length(clock, layout["start_time"])
             layout.take("duration" if lasts else f"{role}_time", clock, named=bool(clock.concepts) and not lasts)
-
-
-def _given(layout: Layout, role: str) -> bool:
-    return any(layout.bases[column] == "option" for column in layout.all(role))
 
 
 def _clocks_of(layout: Layout, role: str, date: Column, clocks: list[Column]) -> Iterator[tuple[int, Column]]:
@@ -209,62 +151,9 @@ def _is_length(column: Column, start: Column | None) -> bool:
     return bool(known) and sum(value for _, value in known) < sum((value - begun) % DAY for begun, value in known)
 
 
-def _duration(layout: Layout) -> tuple[Column, bool] | None:
-    """The best free column of durations, and whether its heading says so."""
-    choices = []
-    for column in layout.free():
-        if column.says("unrelated", "meter", "age", "life", "other", "count") or column.holds_dates:
-            continue
-        spelled = column.share(spelled_duration) > 0.5
-        if not (spelled or any(column.numbers)) or (column.holds_flags and not column.unit):
-            continue
-        unit = MILLISECONDS.get(column.unit or "")
-        brief = unit and (spelled or median(column.numbers) * unit < _LONGEST_USUAL_STOP * MILLISECONDS["hours"])
-        if (
-            column.says("duration")
-            or (not spelled and column.concepts >= {"failure", "time"})
-            or (brief and column.says("failure", "stop"))
-        ):
-            choices.append((0, not column.says("failure"), column.says("planned"), column.position, column))
-        elif (
-            (brief and not column.says("day", "hour")) or (spelled and not column.holds_clocks) or _unit(layout, column)
-        ):
-            choices.append((1, False, column.says("planned", "actual"), column.position, column))
-    return (min(choices)[-1], min(choices)[0] == 0) if choices else None
-
-
-def _unit(layout: Layout, duration: Column) -> Column | None:
-    """The column of time units beside a duration, or elsewhere if its heading ties it to one."""
-    units = [
-        c for c in layout.free() if len(c.counts) <= 10 and c.share(lambda cell: unit_named(cell) in MILLISECONDS) > 0.7
-    ]
-    beside = [column for column in units if column.position == duration.position + 1]
-    named = [column for column in units if column.says("unit", "duration") and duration.says("duration")]
-    return next(iter(beside + named), None)
-
-
-def take_duration(layout: Layout) -> None:
-    """In place of a missing side, or of an end that is only a day."""
-    found = None if layout["duration"] else _duration(layout)
-    start, end = layout["start"], layout["end"]
-    if found and start and end and found[1] and not (end.timed or layout["end_time"] or _given(layout, "end")):
-        recorded = found[0].share(lambda cell: cell.strip("0.,:")) > 0.5
-        if recorded and (start.timed or layout["start_time"] or kind(start) <= PLAIN):
-            del layout.roles[end]
-    if found and not (layout["start"] and (layout["end"] or layout["end_time"])):
-        layout.take("duration", found[0], named=found[1])
-    if duration := layout["duration"]:
-        layout.take("duration_unit", _unit(layout, duration))
-
-
-def unused_duration(layout: Layout) -> Column | None:
-    """A column that is headed as a duration, and was not used."""
-    return found[0] if (found := _duration(layout)) and found[1] else None
-
-
 def review(layout: Layout) -> None:
     """Say where the dates are second best, or one choice among several."""
-    chosen = {role: column for role in ("start", "end") if (column := layout[role]) and not _given(layout, role)}
+    chosen = {role: column for role in ("start", "end") if (column := layout[role]) and not layout.given(role)}
     used = " and ".join(quoted(column.name) for role in ("start", "end", "duration") if (column := layout[role]))
     layout.planned = any(kind(column) > PLAIN for column in chosen.values())
     if layout.planned:

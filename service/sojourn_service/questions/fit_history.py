@@ -19,6 +19,7 @@ from sojourn_service.collector import collector_paused
 from sojourn_service.history import cautions
 from sojourn_service.history.findings import Finding
 from sojourn_service.history.options import COMMA_SEPARATED, ReadingOptions
+from sojourn_service.history.pooling import Pooling
 from sojourn_service.history.reading import HistoryReading, describe, remedies
 from sojourn_service.history.sheets import open_source
 from sojourn_service.history.study import Part, Study
@@ -192,10 +193,11 @@ def solve(request: HistoryRequest) -> HistoryResult:
             **_fields(study, request, nothing, describe(study, refusal.faults), {}, cautions.about_file(study))
         )
     reading, suspicions = describe(study), Suspicions(study)
+    pooling = Pooling(study, suspicions.columns)
     unused = study.ledger.excluded | {line: f"{reason} Not used." for line, reason in study.ledger.unread.items()}
 
     def about(part: Part) -> list[Finding]:
-        return [*suspicions.about_history(part.history), *cautions.about_history(study, part.history)]
+        return [*pooling.about_history(part.history), *cautions.about_history(study, part.history)]
 
     found = [*cautions.about_file(study), *suspicions.about_file(whole.history), *about(whole)]
     fields = _fields(study, request, whole, reading, unused, found)
