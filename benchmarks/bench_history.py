@@ -55,11 +55,10 @@ def answer(content: bytes, **options: str) -> str:
 
 
 def growth(name: str, small: bytes, large: bytes, **options: str) -> bool:
-    """The two sizes take turns, and the small file is timed ten times over, so that both meet the same disturbances."""
-    few = many = float("inf")
-    for _ in range(2):
-        few = min(few, seconds(lambda: [answer(small, **options) for _ in range(10)], repeats=1) / 10)
-        many = min(many, seconds(partial(answer, large, **options), repeats=1))
+    """The small file is timed before and after the large one, so that both meet the same disturbances."""
+    before = seconds(partial(answer, small, **options), repeats=3)
+    many = seconds(partial(answer, large, **options), repeats=1)
+    few = (before + seconds(partial(answer, small, **options), repeats=1)) / 2
     return report(
         f"time of 100,000 rows over 10,000, {name}", many / few, at_most=12, note=f"{many:.2f} s, {few:.2f} s"
     )

@@ -172,7 +172,7 @@ def _undated_retirements(layouts: list[Layout], orders: list[Order], ledger: Led
 
 
 def _until(orders: list[Order], timeline: Timeline, options: ReadingOptions) -> int:
-    """The moment that the option names, or the latest end of work that was done. A row that is only an end counts too."""
+    """The moment that the option names, or the latest end of work that was done. A row of the type End counts too."""
     if options.until is not None:
         return read_until(options.until, timeline, min(order.start for order in orders))
     stops = {order.line for order in orders if order.kind in _STOPS}
