@@ -27,6 +27,8 @@ class FleetBudget(WorkBudget):
     total: float = FLEET_SECONDS
     hurried: bool = False
     """Whether a tolerance of the present component has given way for lack of work."""
+    unsettled: int = 0
+    """How many solvers have missed their aim at their finest resolution, so that asking again would not help."""
 
     def allowance(self, components_left: int, equations: int) -> float:
         """The microseconds for each equation of the next component: far above its share, as most need far less."""

@@ -1,5 +1,6 @@
 """The forecast for a fleet: each component's, and their sum (Wartenhorst, section 6.5)."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -100,12 +101,15 @@ def _curve(part: Component, schedule: Schedule, times: Floats, discount_rate: fl
         return _NO_CURVE
     costs, count = part.costs, part.count
     discount = discount_rate - costs.growth_rate
-    rocof, preventive_rate = schedule.failure_rate(times) * count, schedule.preventive_rate(times) * count
-    failures, preventive = schedule.failures(times, 0.0) * count, schedule.preventive(times, 0.0) * count
-    paid_failures = schedule.failures(times, discount) * count if discount and costs.failure else failures
-    paid_preventive = schedule.preventive(times, discount) * count if discount and costs.preventive else preventive
-    cost_rate = (rocof * costs.failure + preventive_rate * costs.preventive) * np.exp(-discount * times)
-    cost = paid_failures * costs.failure + paid_preventive * costs.preventive
+    rocof, failures = schedule.failure_rate(times) * count, schedule.failures(times, 0.0) * count
+    preventive_rate = preventive = cost_rate = cost = Estimate(0.0 * times, 0.0 * times)
+    if part.policy.planned_interval < math.inf:
+        preventive_rate, preventive = schedule.preventive_rate(times) * count, schedule.preventive(times, 0.0) * count
+    if costs.failure or costs.preventive:
+        paid_failures = schedule.failures(times, discount) * count if discount and costs.failure else failures
+        paid_preventive = schedule.preventive(times, discount) * count if discount and costs.preventive else preventive
+        cost_rate = (rocof * costs.failure + preventive_rate * costs.preventive) * np.exp(-discount * times)
+        cost = paid_failures * costs.failure + paid_preventive * costs.preventive
     return CurveOutlook(rocof, preventive_rate, cost_rate, failures, preventive, cost)
 
 
@@ -174,8 +178,9 @@ class _Plan:
 
     def _mended(self, index: int, tolerance: float, floor: float) -> tuple[Outlook, Counts | None]:
         """The same, solved again more finely if it misses: that spares the other components a second round."""
+        unsettled = self.budget.unsettled
         found = self._afforded(index, tolerance, floor)
-        alone, finest = len(self.components) == 1, floor < 1
+        alone, finest = len(self.components) == 1, floor < 1 or self.budget.unsettled > unsettled
         if not alone and not finest and found[0].error() > self.tolerance and self.budget.spent < self.budget.total / 6:
             with suppress(TooLarge):
                 return min(found, self._afforded(index, tolerance / 30, floor), key=lambda one: one[0].error())
@@ -197,7 +202,7 @@ class _Plan:
     def can_repeat(self) -> bool:
         """Whether enough work is left to solve again, more finely."""
         cheap = estimated_seconds(self.components, self.times, self.edges) < 10
-        return cheap and self.budget.spent < self.budget.total / 6
+        return cheap and not self.budget.unsettled and self.budget.spent < self.budget.total / 6
 
     def solve(self, tolerance: float, floor: float) -> tuple[Forecast, bool]:
         """The forecast, and whether a share was left out for its error."""

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from sojourn_models.errors import Fault, InvalidModel, TooLarge
 from sojourn_models.replacement.component import Component
 from sojourn_models.replacement.counts import require_room
@@ -41,7 +39,7 @@ def require_affordable(components: Sequence[Component], times: Floats, edges: Fl
     last_time = float(times.max(initial=0))
     horizon = max(last_time, float(edges.max(initial=0)))
     field = "times" if horizon == last_time else "periods"
-    longest, periods = float(np.diff(edges).max(initial=0)), max(len(edges) - 1, 0)
+    longest, periods = float((edges[1:] - edges[:-1]).max(initial=0)), max(len(edges) - 1, 0)
     rows = variance = 0.0
     for index, part in enumerate(components):
         life, interval = part.lifetime, part.policy.planned_interval

@@ -1,5 +1,6 @@
 """`/rocof`: the failures, workload, spares and cost of a fleet over time."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
@@ -65,8 +66,9 @@ class RocofRequest(Model):
 def _listed(values: Floats) -> list[float | None]:
     """The values as a result holds them: null where they are infinite or undefined."""
     listed: list[float | None] = values.tolist()
-    for index in (~np.isfinite(values)).nonzero()[0]:
-        listed[index] = None
+    if not math.isfinite(np.add.reduce(values)):
+        for index in (~np.isfinite(values)).nonzero()[0]:
+            listed[index] = None
     return listed
 
 
@@ -118,7 +120,11 @@ def _result(request: RocofRequest, forecast: Forecast) -> RocofResult:
         error=max(forecast.error, forecast.long_run_error),
         warnings=notices_of(request.components, forecast, tolerance=request.tolerance),
     )
-    return RocofResult(**_described(request, forecast.total), components=components, diagnostics=diagnostics)
+    if len(components) == 1:
+        total = {name: getattr(components[0], name) for name in components[0].model_fields_set - {"name", "share"}}
+    else:
+        total = _described(request, forecast.total)
+    return RocofResult(**total, components=components, diagnostics=diagnostics)
 
 
 def solve(request: RocofRequest) -> RocofResult:

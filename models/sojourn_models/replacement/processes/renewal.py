@@ -115,6 +115,8 @@ class RenewalProcess:
         return total
 
     def _placed(self, t: Floats, slack: Floats) -> Floats:
+        if len(self._breaks) == 1:
+            return t * (t > slack + self._tie * (t > self._tie))
         return snapped(t, slack + self._tie * (t > self._tie), self._breaks)
 
     def _continuous(

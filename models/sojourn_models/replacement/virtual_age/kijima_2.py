@@ -69,6 +69,7 @@ class KijimaTwo:
                 if settled:
                     break
                 if self._budget.spent > limit or (self._kinked and len(generator.one) > _KINKED_SIZE):
+                    self._budget.unsettled += 1
                     break
         self._resolutions = found[::-1] if aim.rates else []
 
