@@ -92,6 +92,8 @@ class BlockCurves:
             if (least := least + tables[index].first_seconds) > allowed:
                 raise too_large(_TOO_MANY, "blocks")
         for index, table in tables.items():
+            if not self._budget.affords(table.first_seconds):
+                raise too_large(_TOO_MANY, "blocks")
             with located("blocks", self._first[index]):
                 self._budget.spend(table.fill(table.first_seconds * min(allowed / least, 20)))
         self._tables |= tables
@@ -114,7 +116,7 @@ class BlockCurves:
             found, slack = Alternations([self._simple[index] for index in quick]).curves(distinct)
             values[:2, quick], errors[:2, quick] = found, slack
             values[2, quick], errors[2, quick] = np.maximum(found[1] - found[0], 0), slack.sum(axis=0)
-            missed = (slack / np.maximum(1, found)).max(axis=(0, 2)) > self._tolerance
+            missed = ~((slack / np.maximum(1, found)).max(axis=(0, 2)) <= self._tolerance)  # Overflow misses too.
             self._tabulate(np.compress(missed, quick).tolist())
         for index in (*self._tables, *self._tested):
             if index in self._tables:

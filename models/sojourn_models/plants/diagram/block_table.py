@@ -4,6 +4,7 @@ A solve costs about the same for many times as for few, and a diagram reads its 
 table also outlasts the request, so that a change to one block solves only that block again.
 """
 
+import math
 from collections import OrderedDict
 from collections.abc import Callable
 from functools import partial
@@ -15,15 +16,21 @@ from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.plants.diagram import panels
 from sojourn_models.plants.diagram.age_replacement import AgeReplacement
 from sojourn_models.plants.diagram.fixed_times import FixedTimes, laws_in
+from sojourn_models.plants.line.model import Line
 from sojourn_models.schema import Floats
 from sojourn_models.systems import Measurable
-from sojourn_models.work import WorkBudget
+from sojourn_models.work import CURVE_SECONDS, WorkBudget
 
 _SECONDS_PER_SOLVE, _SECONDS_PER_KINKED_SOLVE, _SECONDS_PER_JUMPING_SOLVE = 0.04, 0.12, 2.0
 """Fixed times make the series converge slowly, and most of all if the curves jump. The last is for a tolerance of
 1e-8, and doubles with each two further digits."""
 _SECONDS_PER_MACHINE, _SECONDS_PER_PANEL = 0.15, 3e-4
+_SECONDS_PER_LINE = 0.8
+_GIVING_UP = 6
+"""A solve that misses its tolerance has taken this many times the usual work."""
 _MOST_ROUNDS, _MOST_PANELS = 6, 4000
+_USUAL_OCTAVES = 16
+"""The range of times that those figures are for. Every two octaves take a series of their own."""
 _GRADED_JUMPS, _GRADING = 48, 2.0 ** np.arange(-2, 4)
 """After each of the first jumps, the first panels end at these multiples of the short random durations."""
 _KEPT_TABLES, _KEPT_PANELS = 1024, 200_000
@@ -50,15 +57,18 @@ class BlockTable:
         kinked = _SECONDS_PER_KINKED_SOLVE if len(fixed.kinks(0, horizon)) else _SECONDS_PER_SOLVE
         jumping = _SECONDS_PER_JUMPING_SOLVE * (1e-8 / tolerance) ** 0.15
         self.seconds_per_solve = jumping if fixed.may_jump else kinked
+        if isinstance(system, Line):
+            self.seconds_per_solve = max(self.seconds_per_solve, _SECONDS_PER_LINE)
         self.knows_pm = AgeReplacement.of(system, horizon) is not None
         if self.knows_pm:
             self.seconds_per_solve = _SECONDS_PER_MACHINE
+        self._spans = max(1.0, math.log2(horizon / finest) / _USUAL_OCTAVES)
         self.first_seconds = self._seconds(len(self.edges))
         """The nominal work of the first solve, without which there is no table."""
         self._solved: tuple[float, float] | None = None
 
     def _seconds(self, count: int) -> float:
-        return self.seconds_per_solve + count * _SECONDS_PER_PANEL
+        return self.seconds_per_solve * self._spans + count * _SECONDS_PER_PANEL
 
     def _solver(self) -> Callable[[Floats], Estimate[Floats]]:
         if machine := AgeReplacement.of(self._system, self._horizon):
@@ -75,6 +85,8 @@ class BlockTable:
             budget.spend(self._seconds(len(low)))
             times = panels.points(low, high)
             values, noise = (part.reshape(*times.shape, -1) for part in solve(times.ravel()))
+            if (noise > self._tolerance * np.maximum(values, 1)).any():  # A solver gives up only after all it may do.
+                budget.spend(min(CURVE_SECONDS, _GIVING_UP * self.seconds_per_solve))
             noise, misfit = noise.max(axis=1), np.abs(panels.TO_SERIES[-3:] @ values[:, :-1]).sum(axis=1)
             rough = (misfit > np.maximum(self._tolerance * np.maximum(values[:, 0], 1), 2 * noise)).any(axis=1)
             rough &= panels.can_part(low, high)

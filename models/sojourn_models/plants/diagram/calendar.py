@@ -23,11 +23,11 @@ from sojourn_models.diagnostics import Notice
 from sojourn_models.numerics.rounding import EPSILON, FEW_ROUNDINGS
 from sojourn_models.numerics.ties import TIE
 from sojourn_models.plants.diagram.logic import too_large
-from sojourn_models.plants.diagram.proof_cycle import ProofCycle, cycle_of
+from sojourn_models.plants.diagram.proof_cycle import ROUGH_ORDER, ProofCycle, cycle_of
 from sojourn_models.schema import Floats
 from sojourn_models.systems import Inspected
 
-_ORDER, _ROUGH_ORDER = 12, 9
+_ORDER = 12
 _MOST_PANELS = 100_000
 """In one common period."""
 _MOST_CELLS = 20_000_000
@@ -162,7 +162,7 @@ class Calendar:
         """With each panel halved so many times. A `rough` rule serves to estimate the error."""
         found = Moments(np.ones(1), *np.empty((3, 0, 1)))
         for each in self._rounds:
-            found = _crossed(found, each.moments(halvings, _ROUGH_ORDER if rough else _ORDER))
+            found = _crossed(found, each.moments(halvings, ROUGH_ORDER if rough else _ORDER))
         return found
 
     @cached_property
