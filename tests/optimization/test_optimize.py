@@ -112,7 +112,8 @@ def test_each_of_several_components_gets_its_own_interval():
 def test_replacement_that_never_pays():
     parts = [part({"type": "exponential", "mean": 3})]
     result = optimize(components=parts, minimize="cost_rate", variables=[vary(INTERVAL, 0.1, 1000)])
-    assert result["variables"][0] == {"path": INTERVAL, "value": 1000, "at_bound": "high"}
+    near = approx({"low": 3 * math.log(21), "high": 1000}, rel=0.01)  # The cost rate is (5 + 1 / expm1(T / 3)) / 3.
+    assert result["variables"][0] == {"path": INTERVAL, "value": 1000, "at_bound": "high", "near_best": near}
     assert warnings(result).keys() == {"at_bound", "replacement_never_pays"}
 
 
