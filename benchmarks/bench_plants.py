@@ -190,7 +190,7 @@ def main() -> int:
     met += growth(
         "blocks of A(t)", "availability", lambda size, run: {"system": plant(size, run), "times": TIMES.tolist()}, 200
     )
-    met += growth("stages of a contract", "interval-availability", contract, 20)
+    met += growth("stages of a contract", "interval-availability", contract, 5)
     return 0 if all(met) else 1
 
 

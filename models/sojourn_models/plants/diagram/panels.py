@@ -34,7 +34,8 @@ class Rule(NamedTuple):
         series = np.zeros((DEGREE // step + 1, DEGREE + 1))
         series[:, ::step] = np.linalg.inv(chebyshev.chebvander(_POINTS[::step], DEGREE // step))
         operations = series, chebyshev.chebder(series), chebyshev.chebint(series, lbnd=-1)
-        return Rule(*(np.asarray(chebyshev.chebval(_POINTS, each)) for each in operations))
+        matrices: list[Floats] = [np.asarray(chebyshev.chebval(_POINTS, each), dtype=np.float64) for each in operations]
+        return Rule(*matrices)
 
 
 def points(low: Floats, high: Floats) -> Floats:
