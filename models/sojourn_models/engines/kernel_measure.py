@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from sojourn_models.numerics.atoms import KeyedAtoms
 from sojourn_models.numerics.laplace.fourier import Series
@@ -106,8 +106,11 @@ class KernelMeasure:
             used = np.flatnonzero(piece.table.atom_masses.any(axis=0)[piece.sources])
             if len(used):
                 entries, index = np.unique(piece.rows[used] * self.shape[1] + piece.columns[used], return_inverse=True)
-                masses = np.zeros((len(entries), len(piece.table.atom_times)))
-                np.add.at(masses, index, piece.weights[used, None] * piece.table.atom_masses.T[piece.sources[used]])
+                shape = (len(entries), piece.table.columns)
+                masses = (
+                    coo_array((piece.weights[used], (index, piece.sources[used])), shape) @ piece.table.atom_masses.T
+                )
+                masses = masses.reshape(len(entries), -1)
                 entry, time = np.nonzero(masses)
                 found.append(
                     (piece.table.atom_times[time], *divmod(entries[entry], self.shape[1]), masses[entry, time])

@@ -5,7 +5,8 @@ for u = level·horizon and d = horizon − u. The measure whose distribution fun
 M(s, w) = w·E∫exp(−s·up time − w·down time)·1{down} dt, which is a reward on the kernel.
 
 Runs of steps that are wholly up depend on s alone, and those wholly down on w alone, so they are summed first. What
-is left for each pair (s, w) is a small system over the gates: the states in which such a run can begin.
+is left for each pair (s, w) is a small system over the gates: the states in which such a run can begin. Its rows, one
+for each gate and the last for the start, hold the flows to the gates, the reward and the leak; `gates` solves it.
 """
 
 import math

@@ -15,7 +15,9 @@ _RUN = 128
 """The most w that are taken at once. A longer run has a higher rank, and a shorter one more overhead."""
 _WORTH_COMPRESSING = 32
 """With fewer terms than this on an axis, finding a low rank costs more than it saves."""
-_MOST_VALUES, _VALUES_TO_KEEP = 1 << 21, 1 << 22
+_MOST_VALUES = 1 << 21
+_VALUES_TO_KEEP = 1 << 19
+"""Four megabytes, since each stage of a line keeps its own."""
 
 
 class Losses:
@@ -57,9 +59,10 @@ class Losses:
             found = found.compressed()
             if found.basis is None:
                 self._full_rank.add(grid)
-        while self._kept and sum(kept.size for kept in (found, *self._kept.values())) > _VALUES_TO_KEEP:
-            del self._kept[next(iter(self._kept))]
-        self._kept[key] = found
+        if found.size <= _VALUES_TO_KEEP:
+            self._kept[key] = found
+            while sum(kept.size for kept in self._kept.values()) > _VALUES_TO_KEEP:
+                del self._kept[next(iter(self._kept))]
         return found
 
 

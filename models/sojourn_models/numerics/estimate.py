@@ -44,6 +44,8 @@ class Estimate(Generic[ValueT]):
 
     def __mul__(self, factor: Floats | float) -> "Estimate[Floats]":
         """The product, in which none of an infinite value is none."""
+        if isinstance(factor, int | float) and factor:
+            return Estimate(np.multiply(self.value, factor), np.multiply(self.error, abs(factor)))
         used = np.not_equal(factor, 0)
         return Estimate(np.where(used, self.value, 0) * factor, np.where(used, self.error, 0) * np.abs(factor))
 

@@ -30,6 +30,9 @@ neither biases the mean nor cuts the series off. A steeper one would make a kink
 _FILTER_END = 1e-24
 """Where a shorter filter's tail is dropped: far below rounding, also after the undamping."""
 
+_LONGEST_KEPT = 8192
+"""Longer filters are not cached, since they would hold megabytes in an idle process."""
+
 _SLOWEST_DECAY = 0.9
 """The largest ratio of successive bands that is believed. A cusp |t|^a has the ratio 2^−a, so this is a = 0.15."""
 _GEOMETRIC_DECAY = 0.05, 0.8
@@ -50,9 +53,12 @@ _AITKEN = 8, 3
 """After summing the geometric series (Aitken's Δ²): times the last and the earlier departure from its ratio."""
 
 
-@lru_cache(maxsize=8)
 def filters(count: int, bands: int = 3) -> Floats:
     """The filter, and then what it gained at its last doublings, latest first: (1 + bands) × frequencies."""
+    return (_short_filters if count <= _LONGEST_KEPT else _filters)(count, bands)
+
+
+def _filters(count: int, bands: int) -> Floats:
     passes = (
         erfc(_FILTER_SLOPE * (np.arange(count) / count * 2.0 ** np.arange(bands + 1)[:, None] - _FILTER_CENTRE)) / 2
     )
@@ -60,6 +66,9 @@ def filters(count: int, bands: int = 3) -> Floats:
     found = np.vstack([passes[0], passes[:-1] - passes[1:]])
     found.flags.writeable = False
     return found
+
+
+_short_filters = lru_cache(maxsize=16)(_filters)
 
 
 def extrapolate(bands: Complexes) -> tuple[Floats, Floats]:

@@ -55,7 +55,8 @@ class Separable:
     @property
     def size(self) -> int:
         """The number of values held."""
-        return self.factors.values.size + self.factors.atom_masses.size
+        tables = sum(table.values.size + table.atom_masses.size for table in (self.measures, self.factors))
+        return tables + (0 if self.basis is None else 2 * self.basis.size)
 
     def compressed(self) -> "Separable":
         """The same with fewer factors, if a hundred will do, to the rounding of each measure's integral at each w."""
