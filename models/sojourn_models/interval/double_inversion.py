@@ -10,19 +10,18 @@ of the line its transform is that of the probability over ±(s − w), provided 
 
 import itertools
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.interval.bandwidths import AxisBandwidths
-from sojourn_models.interval.double_transform import WHOLE, Atomic, DoubleTransform
-from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
+from sojourn_models.interval.double_transform import Atomic, DoubleTransform
+from sojourn_models.interval.grid import Grid
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries
 from sojourn_models.numerics.lattice import common_step, lattice_for
 from sojourn_models.numerics.rounding import EPSILON
-from sojourn_models.schema import Complexes, Floats
+from sojourn_models.schema import Floats
 from sojourn_models.work import CONTRACT_SECONDS, WorkBudget
 
 _SPAN = 2.5
@@ -34,8 +33,6 @@ _AXIS_AIM = 0.45
 """The part of the tolerance for each of the two axes. The last tenth is left for rounding and aliasing."""
 _GAIN_AT_KINKS = 8
 """About the most that one doubling lowers the error of an axis with fixed times. Further off, it is doubled twice."""
-_ROUNDINGS = 32
-"""Times the root of the summed squares of the terms: 8 roundings in each, and 4 standard deviations of their sum."""
 _ALIASES = 3
 """The nearest images of a probability, each damped by exp(−decay) at least: one on each axis and one diagonally."""
 _ALIASING_ROOM = 500
@@ -47,90 +44,12 @@ def split_horizon(horizon: float, levels: Floats) -> tuple[Floats, Floats]:
     return np.maximum(levels, 1e-100) * horizon, (1 - levels + 2 * EPSILON) * horizon
 
 
-class _Reading(NamedTuple):
-    values: Floats
-    errors: Floats
-    """Those that more terms would lower: axes × points."""
-    floor: Floats
-
-
-@dataclass(frozen=True)
-class _Grid:
-    axes: tuple[FilteredSeries, FilteredSeries]
-    short: int
-    """The axis that does not span the horizon."""
-    transforms: dict[Atomic, Complexes]
-    """Those of point masses repeat along their axis, and only the first round is held."""
-    unseen: float
-
-    @cached_property
-    def _squares(self) -> Floats:
-        return _squared(self.transforms[WHOLE]).sum(axis=0)
-
-    def probabilities(self, times: tuple[Floats, Floats]) -> _Reading:
-        up, down = (axis.rules(at) for axis, at in zip(self.axes, times, strict=True))
-        sums = sum(_contract(up[atomic.up], part, down[atomic.down]) for atomic, part in self.transforms.items())
-        return _reading(np.asarray(sums), up[0], self._squares, down[0])
-
-    def integrals(self, times: tuple[Floats, Floats]) -> _Reading:
-        """The integral of the probability from each point to the nearer end of the line."""
-        up, down = (axis.rules(at)[0] for axis, at in zip(self.axes, times, strict=True))
-        s, w = (axis.series.frequencies * (1 if self.short else -1) for axis in self.axes)
-        transform = np.subtract(np.stack([w, w.conj()])[:, None], s[:, None])
-        np.divide(self.transforms[WHOLE], transform, out=transform)
-        reading = _reading(_contract(up, transform, down), up, _squared(transform).sum(axis=0), down)
-        return reading._replace(errors=reading.errors + [self._sawtooth(k, times) for k in (0, 1)])
-
-    def _sawtooth(self, k: int, times: tuple[Floats, Floats]) -> Floats:
-        """What an integral loses by seeing stairs as a slope, if the lattice's frequency is beyond the axis's bands.
-
-        That is up to an eighth of a stair's area at the point, and as much where the line ends.
-        """
-        axis = self.axes[k]
-        if axis.step is None or axis.points < 0.4 * axis.count:
-            return np.zeros(len(times[k]))
-        before, after = (
-            self.probabilities((times[0] + (k == 0) * shift, times[1] + (k == 1) * shift)).values
-            for shift in (-np.minimum(axis.step, times[k] / 2), axis.step)
-        )
-        return np.asarray(axis.step * (np.abs(after - before) + 2 * axis.step / axis.top) / 8)
-
-
-def _squared(values: Complexes) -> Floats:
-    return np.asarray(values.real**2 + values.imag**2)
-
-
-def _folded(rule: Complexes, count: int) -> Complexes:
-    """A rule for a transform that repeats after this many frequencies."""
-    if rule.shape[2] == count:
-        return rule
-    folded = np.zeros((*rule.shape[:2], -(-rule.shape[2] // count) * count), dtype=np.complex128)
-    folded[:, :, : rule.shape[2]] = rule
-    return np.asarray(folded.reshape(*rule.shape[:2], -1, count).sum(axis=2))
-
-
-def _contract(up: Complexes, transform: Complexes, down: Complexes) -> Complexes:
-    """The value, the three bands of the up axis, and those of the down axis: 7 × points."""
-    up, down = _folded(up, transform.shape[1]), _folded(down, transform.shape[2])
-    plus, minus = (up.reshape(-1, up.shape[2]) @ transform).reshape(2, *up.shape[:2], -1)
-    along_up = (plus * down[0] + minus * down[0].conj()).sum(axis=2)
-    along_down = ((plus[0] + minus[0].conj()) * down[1:]).sum(axis=2)
-    return np.asarray(np.concatenate([along_up, along_down]) / 2)
-
-
-def _reading(sums: Complexes, up: Complexes, squares: Floats, down: Complexes) -> _Reading:
-    corrections, errors = extrapolate(sums[1:].reshape(2, 3, -1).transpose(1, 0, 2))
-    # Rounding errors add up like a random walk, since their phases are unrelated.
-    spread = ((_squared(up[0]) @ squares) * _squared(down[0])).sum(axis=1)
-    return _Reading(sums[0].real + corrections.sum(axis=0), errors, _ROUNDINGS * EPSILON * np.sqrt(spread))
-
-
 class DoubleInversion:
     """The probability of missing levels strictly between 0 and 1, and its integral. Grids are kept for reuse."""
 
     def __init__(self, double: DoubleTransform, horizon: float, *, tolerance: float) -> None:
         self._double, self._horizon, self._tolerance = double, horizon, tolerance
-        self._grids: list[_Grid] = []
+        self._grids: list[Grid] = []
         self._budget = WorkBudget(CONTRACT_SECONDS)
         self._decay = max(20.0, math.log(_ALIASING_ROOM / tolerance))
         self._ratio = 4.0 if tolerance > 2e-8 else 8.0
@@ -254,7 +173,7 @@ class DoubleInversion:
         small = _points(axes) <= share * room and max(axis.count for axis in axes) <= _MOST_TERMS
         return small and self._cost(axes) <= share * min(_SECONDS_PER_GRID, _SECONDS_TO_REFINE - self._budget.spent)
 
-    def _computed(self, axes: list[FilteredSeries], short: int, unseen: float, before: _Grid | None = None) -> _Grid:
+    def _computed(self, axes: list[FilteredSeries], short: int, unseen: float, before: Grid | None = None) -> Grid:
         """A new grid. Of one that is longer than `before`, only the new frequencies are computed."""
         self._budget.spend(self._cost(axes))
         transforms = {}
@@ -272,7 +191,7 @@ class DoubleInversion:
                 more = self._double.transform_from(0, up, down, atomic, first_w=columns)
                 known = np.concatenate([known, more], axis=2)
             transforms[atomic] = known
-        return _Grid((axes[0], axes[1]), short, transforms, unseen)
+        return Grid((axes[0], axes[1]), short, transforms, unseen)
 
 
 def _modes(axes: list[FilteredSeries]) -> list[Atomic]:

@@ -8,6 +8,9 @@ import numpy as np
 
 from sojourn_models.schema import Floats, Integers
 
+_ORDER_SEEN, MOST_PARTS = 10, 5
+"""A wide panel's misfit falls about as this power of the number of its parts; in the limit the power is 14."""
+
 
 def snap(landmarks: Floats) -> Floats:
     """Move rising landmarks up to round binary numbers nearby, so that similar laws share panels."""
@@ -31,6 +34,20 @@ def subdivide(edges: Floats, parts: Integers) -> Floats:
     panel = np.repeat(np.arange(len(parts)), parts)
     within = np.arange(len(panel)) - np.repeat(np.cumsum(parts) - parts, parts)
     return np.append(edges[panel] + np.diff(edges)[panel] * within / parts[panel], edges[-1])
+
+
+def split_by_misfit(low: Floats, high: Floats, excess: Floats) -> tuple[Floats, Floats]:
+    """Cut panels of a graded mesh into as many geometric parts as the excess of their misfit suggests.
+
+    The cuts lie on sixteenths of a panel, so that similar laws still share edges.
+    """
+    parts = np.where(low > 0, np.ceil(excess ** (1 / _ORDER_SEEN)).clip(2, MOST_PARTS), 2)
+    powers = np.minimum(np.arange(MOST_PARTS + 1) / parts[:, None], 1)
+    growth = np.log(high / np.maximum(low, high / 9)).clip(1e-6)[:, None]
+    shares = np.round(16 * np.expm1(growth * powers) / np.expm1(growth)) / 16
+    cuts = np.where(shares < 1, low[:, None] + (high - low)[:, None] * shares, high[:, None])
+    kept = cuts[:, 1:] > cuts[:, :-1]
+    return cuts[:, :-1][kept], cuts[:, 1:][kept]
 
 
 def truncate(edges: Floats, end: float) -> Floats:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn_models.numerics.quadrature import gauss
-from sojourn_models.numerics.quadrature.mesh import subdivide, truncate
+from sojourn_models.numerics.quadrature.mesh import MOST_PARTS, split_by_misfit, subdivide, truncate
 from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.schema import Floats, Integers
 
@@ -23,8 +23,6 @@ _VALUES_PER_PRODUCT = 100
 
 _MEAN, _TELLING = gauss.WEIGHTS / 2, gauss.TO_SERIES[[1, -2, -1]]
 """Take a panel's values to their mean, and to the Legendre coefficients of their slope and of their misfit."""
-_ORDER_SEEN, _MOST_PARTS = 10, 5
-"""A wide panel's misfit falls about as this power of the number of its parts; in the limit the power is 14."""
 
 _SUM_ROUNDINGS, _NODE_ROUNDINGS = 8, 2
 """The roundings in a panel's sum of 16 values, and in the position of a node, which a steep density feels."""
@@ -242,29 +240,15 @@ def tabulate(density: Callable[[Floats], Floats], edges: Floats, *, tolerance: f
         )[fit].sum(axis=0)
         if not rough.any():
             break
-        if round_ or stored + (_MOST_PARTS + 1) * values.size > _MAX_VALUES:
+        if round_ or stored + (MOST_PARTS + 1) * values.size > _MAX_VALUES:
             middle = np.where(low[rough] > 0, (low[rough] + high[rough]) / 2, high[rough] / 4)
             low, high = np.concatenate([low[rough], middle]), np.concatenate([middle, high[rough]])
         else:
-            low, high = _first_parts(low[rough], high[rough], excess[rough])
+            low, high = split_by_misfit(low[rough], high[rough], excess[rough])
     starts = np.concatenate([start for start, _ in done])
     order = np.argsort(starts)
     values = np.concatenate([part for _, part in done])[order]
     return Table(np.append(starts[order], edges[-1]), values, np.empty(0), np.empty((0, values.shape[2])), error)
-
-
-def _first_parts(low: Floats, high: Floats, excess: Floats) -> tuple[Floats, Floats]:
-    """Cut panels of a graded mesh into as many geometric parts as their misfit suggests, which spares whole rounds.
-
-    The cuts lie on sixteenths of a panel, so that similar laws still share edges.
-    """
-    parts = np.where(low > 0, np.ceil(excess ** (1 / _ORDER_SEEN)).clip(2, _MOST_PARTS), 2)
-    powers = np.minimum(np.arange(_MOST_PARTS + 1) / parts[:, None], 1)
-    growth = np.log(high / np.maximum(low, high / 9)).clip(1e-6)[:, None]
-    shares = np.round(16 * np.expm1(growth * powers) / np.expm1(growth)) / 16
-    cuts = np.where(shares < 1, low[:, None] + (high - low)[:, None] * shares, high[:, None])
-    kept = cuts[:, 1:] > cuts[:, :-1]
-    return cuts[:, :-1][kept], cuts[:, 1:][kept]
 
 
 def integrate(function: Callable[[Floats], Floats], edges: Floats) -> float:
