@@ -41,7 +41,7 @@ class SingleUnit(Kernel):
         self.up = np.arange(len(services) + 1) == WORKING
 
     @cached_property
-    def pace(self) -> float:
+    def pace(self) -> float:  # type: ignore[override]
         return typical_time(self._stops.life)
 
     @cached_property

@@ -36,7 +36,8 @@ class ShiftedSums:
 
     def _computed(self, axis: FilteredSeries) -> tuple[FilteredSeries, Complexes]:
         once = axis.series.transform(self._table.select(np.zeros(1, dtype=np.intp)))
-        return axis, np.cumprod(np.repeat(once, len(self._counts) - 1, axis=1), axis=1)[:, 1:]
+        powers = np.cumprod(np.repeat(once, len(self._counts) - 1, axis=1), axis=1)
+        return axis, np.asarray(powers[:, 1:], dtype=np.complex128)
 
     def _inverted(self, octave: int, times: Floats, aims: Floats, power: int) -> Floats:
         """The values and their errors for n from 2 on: 2 × times × n."""

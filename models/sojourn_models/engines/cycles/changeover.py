@@ -76,7 +76,7 @@ class Changeover(Kernel):
         self.up = np.arange(2 * len(services) + 1) <= self.initial
 
     @cached_property
-    def pace(self) -> float:
+    def pace(self) -> float:  # type: ignore[override]
         return typical_time(stops_of(self._lifetime, self._recall).life)
 
     def _at(self, t: Floats, *, atoms: bool = False) -> Floats:
@@ -132,7 +132,12 @@ class Changeover(Kernel):
             [table.values.reshape(len(nodes), -1)[:, : 5 * self.initial + 3], self._at(atoms, atoms=True)]
         )
         passing = np.arange(len(values))[:, None] < len(nodes)
-        return np.append(nodes, atoms), np.append(weights, np.ones(len(atoms))), passing * 1.0, self._split(values)
+        return (
+            np.append(nodes, atoms),
+            np.append(weights, np.ones(len(atoms))),
+            passing.astype(np.float64),
+            self._split(values),
+        )
 
     @cached_property
     def _ready(self) -> tuple[Floats, Floats]:
