@@ -54,6 +54,7 @@ EXPORTS = {
     "parts apart": "Machine=M{n};Type=CM|PM;Start Year={s.year};Start Month={s:%b};Start Day={s.day};"
     "Start Hour={s.hour};Start Minute={s.minute};End Year={e.year};End Month={e:%b};End Day={e.day};End Hour={e.hour};"
     "End Minute={e.minute}",
+    "hours and minutes": "Asset=A{n};Type=CM|PM;Start={s};Downtime hours={minutes_clock:.2};Downtime minutes={over}",
     "no words": "c1={e};c2=CM|PM;c3=X{n};c4={s};c5={cost}",
     "names with no digit": "Fecha={s};Bomba={name};Tipo=Correctivo|Preventivo;Horas de paro={hours!r};Técnico=Ana",
     "Unix times": "device_id=d{n};event=fault|service;start_ts={unix};duration_ms={seconds}000",
@@ -74,6 +75,7 @@ def _cell(template, row, stop, rng):
         cost=rng.randint(100, 60_000),
         minutes=minutes,
         minutes_clock=f"{minutes // 60:02}:{minutes % 60:02}:00",
+        over=minutes % 60,
         seconds=60 * minutes,
         hours=minutes / 60,
         unix=60 * ((stop.start - datetime(1970, 1, 1)) // MINUTE),

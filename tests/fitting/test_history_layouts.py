@@ -62,6 +62,7 @@ BINNED = [(100, F, 3, 0), (200, F, 5, 100), (200, S, 40)]
         ("Start,End,Frequency / *,100,3 / 100,200,5 / 200,*,40", None, BINNED),
         ("Von Monat;Bis Monat;Anzahl / 0;100;3 / 100;200;5 / 200;;40", "months", BINNED),
         ("Alsó;Felső;Darab / 0;100;3 / 100;200;5 / 200;;40", None, BINNED),
+        ("Last OK (h),Found failed (h),n / 0,100,3 / 100,200,5 / 200,,40", "hours", BINNED),
         ("Weeks,Units / 0-100,3 / 100-200,5 / >200,40", "weeks", BINNED),
         ("Interval start,Interval end,Failed,Removed / 0,100,3,0 / 100,200,5,40", None, BINNED),
         ("Inspection (days),Number failed,Survivors / 100,3,0 / 200,5,40", "days", BINNED),

@@ -1,6 +1,7 @@
-"""Puts together a date or a time of day whose parts stand in columns of their own."""
+"""Puts together a date or a duration whose parts stand in columns of their own."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from sojourn_service.history.amounts import number
 from sojourn_service.history.stamps import MONTHS, full_year
@@ -65,3 +66,17 @@ def add_dates(table: Table) -> None:
         cells = [_written(row) for row in zip(*(column.cells for column in parts), strict=True)]
         heading = " + ".join(column.name for column in parts)
         table.columns.append(Column(len(table.columns), heading, cells, tuple(parts), heading))
+
+
+def add_durations(table: Table) -> None:
+    """Give the table a column for each duration that stands as whole hours and, beside them, the minutes over."""
+    taken = {part for column in table.columns for part in column.parts}
+    for hours, minutes in pairwise([column for column in table.columns if column not in taken]):
+        if (hours.unit, minutes.unit) != ("hours", "minutes") or hours.says("start", "end", "meter"):
+            continue
+        if not (hours.numbers and minutes.numbers) or any(value % 1 for value in hours.numbers):
+            continue
+        if max(minutes.numbers) < 60:
+            cells = [f"{h or 0}h {m or 0}m" if h or m else "" for h, m in zip(hours.cells, minutes.cells, strict=True)]
+            heading = f"{hours.name} + {minutes.name}"
+            table.columns.append(Column(len(table.columns), heading, cells, (hours, minutes), heading))

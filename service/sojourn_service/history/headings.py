@@ -106,13 +106,13 @@ _CONCEPTS = {
     "age": "age ages alter edad idade eta leeftijd wiek возраст",
     "life": "life* lives ttf tbf to_fail* between at_fail* survival *lebensdauer* standzeit laufzeit vie vida vita "
     "levensduur *寿命*",
-    "lower": "lower low left lo min_age after last_inspect* last_good last_seen unter* inferi* desde from von",
+    "lower": "lower low left lo min_age after last_inspect* last_good last_ok last_seen unter* inferi* desde from von",
     "upper": "upper high right hi max_age before ober* superi* hasta to bis",
     "entry": "entry enter truncat* eintritt* entree entrada",
     "count": "count counts n qty quantit* number_of number_in no_of num_of freq* weight* anzahl menge nombre_de "
     "cantidad quantidade aantal antal liczba количество *数量* units",
-    "censored": "*censor* cens censur* zensier* susp* surviv* survivors unfailed running still working intact "
-    "withdrawn",
+    "censored": "*censor* cens censur* zensier* susp* surviv* survivors unfailed runout run_out running still working "
+    "intact withdrawn",
     "inspected": "inspect* tested examined gepruft",
     "year": "year yr yyyy jahr annee an ano anno jaar ar rok vuosi yil год 年",
     "month": "month mon mm monat mois mes mese maand manad miesiac kuukausi ay месяц 月",

@@ -24,7 +24,7 @@ class HistoryColumn(Result):
     name: str
     """What to call it in an option: its heading, or its position, such as `#3`, if that is blank or shared."""
     heading: str
-    """Its heading. A date that was put together from several columns comes last, with their headings joined."""
+    """Its heading. A date or duration that was put together from several columns comes last."""
     role: str | None
     """Its role, which the option `ROLE_column` sets; or `date_part`, `group_by` or `where`. Null if it has none."""
     used: bool

@@ -5,7 +5,7 @@ from statistics import median
 
 from sojourn_models.errors import Fault
 from sojourn_service.history import age_roles, asset_roles, code_roles, date_kinds, duration_roles, time_roles
-from sojourn_service.history.calendar_parts import add_dates
+from sojourn_service.history.calendar_parts import add_dates, add_durations
 from sojourn_service.history.codes import Codes, flag, progress, work
 from sojourn_service.history.findings import Finding, setting
 from sojourn_service.history.layout import ROLES, Layout
@@ -28,6 +28,7 @@ _TIME_ROLES = ("start", "end", "in_service", "retired")
 def lay_out(table: Table, options: ReadingOptions) -> Layout:
     """The table's layout. It has faults if the table cannot be read."""
     add_dates(table)
+    add_durations(table)
     layout = Layout(table, options)
     layout.take_given()
     asset_roles.take_named_asset(layout)
