@@ -9,6 +9,7 @@ from sojourn_models.diagnostics import Diagnostics, finite, not_finite
 from sojourn_models.plants import Plant
 from sojourn_models.plants.importance import importance_of
 from sojourn_models.schema import NUMERIC, Model, NonNegative, Probability, Result
+from sojourn_service.collector import collector_paused
 from sojourn_service.questions.base import Example, Question
 from sojourn_service.questions.examples.plants import BOTTLING, SHUTDOWN, WATERWORKS
 
@@ -76,6 +77,7 @@ class ImportanceResult(Result):
     """How the result was computed and how far to trust it."""
 
 
+@collector_paused()
 def solve(request: ImportanceRequest) -> ImportanceResult:
     """Answer `/importance`."""
     found = importance_of(request.system, request.max_cut_sets)
