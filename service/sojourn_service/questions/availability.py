@@ -7,7 +7,17 @@ from sojourn_models.diagnostics import Diagnostics, finite, not_finite
 from sojourn_models.schema import NonNegative, Probability, Result
 from sojourn_service.questions.base import Example, Question
 from sojourn_service.questions.examples.plants import BOTTLING, WATERWORKS
-from sojourn_service.questions.examples.systems import BOILER, CONVEYOR, FANS, PRESSES, PUMPS, TURBINES, evenly
+from sojourn_service.questions.examples.systems import (
+    BOILER,
+    COMPRESSOR,
+    CONVEYOR,
+    FANS,
+    PRESSES,
+    PUMPS,
+    RELIEF_VALVE,
+    TURBINES,
+    evenly,
+)
 from sojourn_service.questions.system_request import SystemRequest, Times, as_array, diagnostics_of
 
 
@@ -157,8 +167,14 @@ QUESTION = Question(
     solve=solve,
     examples={
         "pump_pair": Example(
-            "Two pumps with PM at 600 running hours",
-            {"system": PUMPS, "times": evenly(4000, 80), "durations": evenly(500, 20)},
+            "Two pumps with PM at 1,000 running hours, whose spare may not start",
+            {"system": PUMPS, "times": evenly(4000, 80), "durations": evenly(60, 20)},
+        ),
+        "compressor": Example(
+            "One compressor with PM at 500 running hours", {"system": COMPRESSOR, "times": evenly(2000, 80)}
+        ),
+        "relief_valve": Example(
+            "A relief valve that is tested every year, in hours", {"system": RELIEF_VALVE, "times": evenly(26280, 72)}
         ),
         "conveyor": Example("One conveyor without a spare, in hours", {"system": CONVEYOR, "times": evenly(600, 60)}),
         "cooling_fans": Example("Three of five cooling fans, in hours", {"system": FANS, "times": evenly(1000, 50)}),

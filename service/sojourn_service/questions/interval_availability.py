@@ -151,7 +151,7 @@ QUESTION = Question(
     examples={
         "pump_pair": Example(
             "Two pumps with PM, over their first year in hours",
-            {"system": PUMPS, "horizon": 8760, "levels": _levels(0.95, 20), "risks": [0.05]},
+            {"system": PUMPS, "horizon": 8760, "levels": _levels(0.99, 20), "risks": [0.05]},
         ),
         "conveyor": Example(
             "One conveyor over a quarter, in hours, from any moment",
