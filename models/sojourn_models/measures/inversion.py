@@ -159,7 +159,9 @@ class _Inversion:
         axis, jumps = self._first_axis(float(times[-1]), bandwidth, most)
         kinks, faint = None, self._lattice_kinks(times).max() < _FAINT * self._tolerance
         if too_short is not None:
-            finer = 2 ** round(math.log2(2 * too_short.axis.count * axis.top / too_short.axis.top))
+            # Where the error falls like 1/N², half as many terms again will do for twice the tolerance.
+            finer = 2 ** round(math.log2(too_short.axis.count * axis.top / too_short.axis.top))
+            finer = finer * 3 // 2 if too_short.kinks and self._excess(too_short) < 2 else 2 * finer
             axis, kinks = replace(axis, count=max(axis.count, min(finer, most))), too_short.kinks
         candidates = self._finder.candidates(group.stop, partial=faint or not self._hides_kinks(axis))
         if kinks is None and (self._hides_kinks(axis) or self._finder.surely_needed(times)):

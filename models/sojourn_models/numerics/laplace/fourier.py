@@ -26,6 +26,7 @@ from sojourn_models.schema import Booleans, Complexes, Floats
 
 _WIDTH = 16
 _OFFSETS = np.arange(1 - _WIDTH // 2, 1 + _WIDTH // 2, dtype=np.int32)
+_NEGLIGIBLE = 1e-18
 _WIDE = 4 * _WIDTH
 """The cells in a panel from which its inside is spread as a polynomial. A window's width at each end never is."""
 
@@ -126,7 +127,7 @@ class Series:
             result, used = np.zeros((self.count, table.columns), dtype=np.complex128), table.atom_masses.any(axis=0)
             result[:, used] = self.sums(table.atom_times, table.atom_masses[:, used])
             return result
-        edges, cell = truncate(table.edges, min(self.end, table.reach())), self.period / self._size
+        edges, cell = truncate(table.edges, min(self.end, self._reach(table))), self.period / self._size
         wide = np.diff(edges) > _WIDE * cell
         wide &= np.searchsorted(table.atom_times, edges[1:]) == np.searchsorted(table.atom_times, edges[:-1], "right")
         # The inside of a wide panel has no nodes.
@@ -141,6 +142,13 @@ class Series:
         if wide.any():
             self._fill(grid, table, edges, wide)
         return self._spectrum(grid)
+
+    def _reach(self, table: Table) -> float:
+        """The edge beyond which every column's damped density holds less than a rounding of its mass."""
+        damping, masses = np.exp(table.edges[:, None] * (-self.decay / self.period)), np.abs(table.panel_masses)
+        at_most = np.cumsum((masses * damping[:-1])[::-1], axis=0)[::-1]
+        needed = (at_most > _NEGLIGIBLE * (masses * damping[1:]).sum(axis=0)).any(axis=1)
+        return min(table.reach(), float(table.edges[max(np.count_nonzero(needed), 1)]))
 
     def _fill(self, grid: Floats, table: Table, edges: Floats, wide: Booleans) -> None:
         """Set the grid's points whose windows lie within one of the wide panels. The last may be cut short."""
