@@ -101,9 +101,9 @@ class KernelMeasure:
 
     @cached_property
     def _atoms(self) -> tuple[Floats, Integers, Integers, Floats]:
-        found = [(np.empty(0), *_NO_ENTRIES[1:], np.empty(0))]
+        found: list[tuple[Floats, Integers, Integers, Floats]] = [(np.empty(0), *_NO_ENTRIES[1:], np.empty(0))]
         for piece in self.pieces:
-            used = np.flatnonzero(piece.table.atom_masses.any(axis=0)[piece.sources])
+            used = np.flatnonzero(np.asarray(piece.table.atom_masses.any(axis=0))[piece.sources])
             if len(used):
                 entries, index = np.unique(piece.rows[used] * self.shape[1] + piece.columns[used], return_inverse=True)
                 shape = (len(entries), piece.table.columns)
@@ -112,19 +112,20 @@ class KernelMeasure:
                 )
                 masses = masses.reshape(len(entries), -1)
                 entry, time = np.nonzero(masses)
-                found.append(
-                    (piece.table.atom_times[time], *divmod(entries[entry], self.shape[1]), masses[entry, time])
-                )
+                places = entries[entry] // self.shape[1], entries[entry] % self.shape[1]
+                found.append((piece.table.atom_times[time], *places, masses[entry, time]))
         times, rows, columns, sizes = (np.concatenate(part) for part in zip(*found, strict=True))
         return times, rows, columns, sizes
 
     def with_atoms(self, kept: Booleans) -> "KernelMeasure":
         """The same densities, with only some of the point masses of `atoms`."""
-        times, rows, columns, masses = (part[kept] for part in self.atoms())
-        entries, index = np.unique(rows * self.shape[1] + columns, return_inverse=True)
-        at, table = KeyedAtoms(times, index, masses).table(len(entries))
+        times, rows, columns, masses = self.atoms()
+        entries, index = np.unique((rows * self.shape[1] + columns)[kept], return_inverse=True)
+        at, table = KeyedAtoms(times[kept], index, masses[kept]).table(len(entries))
         fixed = Table(np.array([0.0, 1.0]), np.zeros((1, ORDER, len(entries))), at, table, np.zeros(len(entries)))
-        own = Piece(fixed, np.arange(len(entries)), *divmod(entries, self.shape[1]), np.ones(len(entries)))
+        own = Piece(
+            fixed, np.arange(len(entries)), entries // self.shape[1], entries % self.shape[1], np.ones(len(entries))
+        )
         dense = (p._replace(table=p.table.with_atoms(p.table.atom_times, 0 * p.table.atom_masses)) for p in self.pieces)
         return replace(self, pieces=(*dense, own))
 

@@ -36,7 +36,7 @@ class Grid:
 
     @cached_property
     def _squares(self) -> Floats:
-        return _squared(self.transforms[WHOLE]).sum(axis=0)
+        return np.asarray(_squared(self.transforms[WHOLE]).sum(axis=0))
 
     def probabilities(self, times: tuple[Floats, Floats]) -> Reading:
         up, down = (axis.rules(at) for axis, at in zip(self.axes, times, strict=True))

@@ -70,7 +70,7 @@ class Renewal:
             return np.hstack([self._whole(s, rows) for s, rows in self.measure.transforms(series)]).T
         jumps = [self._fixed(rows).jumps for _, rows in self.measure.transforms(self._round(series), atoms_only=True)]
         once = np.hstack(jumps)
-        return once.take(np.arange(series.count) % once.shape[1], axis=1).T
+        return np.asarray(once.take(np.arange(series.count) % once.shape[1], axis=1).T)
 
     def split_transform(self, series: Series, *, jumps: bool = True) -> tuple[Complexes, Complexes]:
         """`transform`, and its part from the paths with one step of continuous length, or with `jumps` at most one."""

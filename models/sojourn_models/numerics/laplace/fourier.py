@@ -148,7 +148,7 @@ class Series:
         damping, masses = np.exp(table.edges[:, None] * (-self.decay / self.period)), np.abs(table.panel_masses)
         at_most = np.cumsum((masses * damping[:-1])[::-1], axis=0)[::-1]
         needed = (at_most > _NEGLIGIBLE * (masses * damping[1:]).sum(axis=0)).any(axis=1)
-        return min(table.reach(), float(table.edges[max(np.count_nonzero(needed), 1)]))
+        return min(table.reach(), float(table.edges[max(int(needed.sum()), 1)]))
 
     def _fill(self, grid: Floats, table: Table, edges: Floats, wide: Booleans) -> None:
         """Set the grid's points whose windows lie within one of the wide panels. The last may be cut short."""
