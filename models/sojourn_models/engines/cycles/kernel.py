@@ -63,7 +63,7 @@ class Cycles(Kernel):
         self.initial = len(services)
 
     @cached_property
-    def pace(self) -> float:
+    def pace(self) -> float:  # type: ignore[override]
         return typical_time(self._stops.life)
 
     def _at(self, t: Floats) -> _Values:
