@@ -12,7 +12,7 @@ from collections import OrderedDict
 from sojourn_service.metrics import Metrics
 from sojourn_service.pool.child import Outcome
 from sojourn_service.pool.lanes import Entry, Lane, Ticket, Unsolved, reply
-from sojourn_service.pool.process import TURN_SECONDS, NoSolver, SolverProcess
+from sojourn_service.pool.process import TURN_SECONDS, SolverProcess
 from sojourn_service.problems import Kind, Refusal
 from sojourn_service.settings import Settings
 
@@ -197,7 +197,7 @@ class Pool:
             log.exception("Tasks could not be handed to a solver process.")
             process.stop()
             detail = "The request could not be handed to a solver process. The service's log has the cause."
-            reply(entries, Outcome(NoSolver(Kind.UNAVAILABLE, detail, retry_after=5), 0.0))
+            reply(entries, Outcome(Refusal(Kind.WORKER_LOST, detail), 0.0))
 
     def _feed(self, process: SolverProcess, ready: threading.Barrier) -> None:
         is_there = process.start()
