@@ -7,6 +7,8 @@ import { createRequire } from "node:module";
 const { apiCompare } = createRequire(import.meta.url)("api-smart-diff");
 const [released, current] = process.argv.slice(2).map((file) => JSON.parse(readFileSync(file, "utf8")));
 
+const SUMMED_IN_PLANTS = ["repair_fraction", "pm_fraction"];
+
 /** api-smart-diff's verdict, but for the changes that it misjudges for a generated client. */
 function breaks({ type, action, path, before, after }) {
   const [parent, last] = path.slice(-2);
@@ -19,6 +21,8 @@ function breaks({ type, action, path, before, after }) {
   if (last === "nullable") return Boolean(path.includes("responses") ? after : before);
   // A result may gain a field that is always there. It holds a new kind only if the request did.
   if (action === "add" && path.includes("responses") && ["required", "oneOf"].includes(parent)) return false;
+  // A plant's fractions are sums over its parts, and may pass 1. Those of every released system still cannot.
+  if (action === "remove" && last === "maximum" && SUMMED_IN_PLANTS.includes(parent)) return false;
   return type === "breaking";
 }
 
