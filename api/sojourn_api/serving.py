@@ -25,13 +25,15 @@ if TYPE_CHECKING:
     from fastapi import FastAPI
 
 SERVER_OPTIONS: dict[str, Any] = {
+    # httptools is faster, but drops the body of a request that offers an upgrade to HTTP/2, as Java's client does.
+    "http": "h11",
     "ws": "none",
     "log_config": None,
     "access_log": False,
     "server_header": False,
     "timeout_keep_alive": 75,  # Longer than proxies keep an idle connection, so that they close it first.
 }
-"""Uvicorn takes uvloop and httptools by itself, where they are installed."""
+"""Uvicorn takes uvloop by itself, where that is installed."""
 
 _SHARED_FOLDER = "_SOJOURN_SHARED_FOLDER"
 _SWITCH_SECONDS = 0.001

@@ -49,6 +49,11 @@ def test_head_is_answered_wherever_get_is(http):
     assert http.put(f"/jobs/{job}", headers=KEY).headers["allow"] == "GET, HEAD, DELETE"
 
 
+def test_an_offer_to_upgrade_to_http_2_keeps_its_body(http):
+    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAEAAEAA"}
+    assert http.post("/queue", json={"shop": SHOP}, headers=offer | KEY).status_code == 200
+
+
 def preflight(http, origin):
     asked = {"Access-Control-Request-Method": "POST", "Access-Control-Request-Headers": "x-api-key, content-type"}
     return http.options("/queue", headers={"Origin": origin, **asked})
