@@ -55,7 +55,7 @@ EXAMPLES = {
                     "costs": {"failure": 6000, "preventive": 30000},
                 }
             ],
-            "times": list(range(0, 26281, 730)),
+            "times": list(range(365, 26280, 730)),
             "periods": [0, 8760, 17520, 26280],
         },
     ),
