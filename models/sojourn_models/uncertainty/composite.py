@@ -32,7 +32,8 @@ def from_parts(design: Design, values: Floats, parts: Floats, wanted: Wanted) ->
     """From the output and its parts at the design's first draws. A part may be NaN where it plays no role."""
     assert wanted.combine is not None
     count, levels = surrogate_draws(design, wanted), np.array(wanted.levels)
-    scores, versions = design.scores(count), []
+    scores = design.scores(count)
+    versions: list[Floats] = []
     for part in parts.T:
         known = np.isfinite(part)
         surrogate = Surrogate(scores[: len(part)][known], part[known])
@@ -52,7 +53,7 @@ def from_parts(design: Design, values: Floats, parts: Floats, wanted: Wanted) ->
         jackknife = STANDARD_ERRORS * math.sqrt((FOLDS - 1) * np.mean(shifts[2:] ** 2))
         unfitted = ~np.isfinite(parts).all(axis=1)
         wrong = np.mean(unfitted & (below[: len(values)] != (values <= value)))
-        return math.hypot(jackknife, run_error(below.astype(np.float64))) + abs(shifts[:2].mean()) + float(wrong)
+        return math.hypot(jackknife, run_error(below.astype(np.float64))) + float(abs(shifts[:2].mean()) + wrong)
 
     quantiles = quantile(levels)
     errors = np.array([max(error_at(value), error_at(math.nextafter(value, -math.inf))) for value in quantiles])

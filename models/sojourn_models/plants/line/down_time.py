@@ -70,7 +70,7 @@ class StageDownTime:
         whole = self.double.transform(up, down, Atomic(up=False, down=False))[0]
         atoms = self.double.atoms[0]
         if lattice_for(atoms, self._horizon, 4) is None:
-            return whole
+            return np.asarray(whole)
         return np.asarray(whole - self.double.transform(up, down, Atomic(up=True, down=False))[0])
 
     def resolution(self, plain: FilteredSeries, earliest: float) -> Resolution:
