@@ -34,6 +34,8 @@ def everything(system, unit=1):
     system, times = in_unit(system, unit), [time * unit for time in TIMES]
     result, first = availability(system, times=times, durations=times), mtsf(system, times=times)
     result = result | result["curve"] | result["periods"] | first["curve"] | {"mtsf": first["mtsf"]}
+    if "states" in result:
+        result["states"] = [state["probability"] for state in result["states"]]
     return in_unit({name: value for name, value in result.items() if isinstance(value, float | list)}, 1 / unit)
 
 
