@@ -66,7 +66,9 @@ class KijimaOne:
         kinks = ageing.life.kinks()
         if len(kinks):  # A rate is the one just after its time, so the last time needs a panel after it.
             end = min(1.01 * end, (end + ageing.explosion) / 2)
-        firsts = np.concatenate([kinks - ageing.age, kinks / ageing.kept - ageing.age])
+        # A kink is reached by the part as it is, by one repaired at once, and by the age that a repair leaves.
+        age, kept = ageing.age, ageing.kept
+        firsts = np.concatenate([kinks - age, kinks - kept * age, kinks / kept - age])
         heaviest = np.argsort(-fixed.masses)[: int((fixed.masses > aim.tolerance * aim.floor / 100).sum())]
         self._breaks = self._descendants(np.append(firsts, fixed.times[heaviest]), end)
         edges = _mesh(0.0, end, self._breaks, self._first_points(end))
