@@ -1,4 +1,4 @@
-// Calls the service. A call is {path, json} or {path, query, file: {name, bytes}}.
+// Calls the service. A call is {path, json}, {path, query, file: {name, bytes}} or {path, method}.
 
 import { askForKey, keyHeader } from "./key.js";
 
@@ -33,7 +33,7 @@ export async function send(call, { signal, accept = "application/json" } = {}) {
   const body = call.file ? call.file.bytes : JSON.stringify(call.json);
   let response;
   try {
-    response = await fetch(addressOf(call), { method: "POST", headers, body, signal });
+    response = await fetch(addressOf(call), { method: call.method ?? "POST", headers, body, signal });
   } catch (error) {
     if (signal?.aborted) throw error;
     throw new Problem({ title: "The service did not answer", detail: "Check that it is running, and try again." });
@@ -48,3 +48,22 @@ export async function send(call, { signal, accept = "application/json" } = {}) {
 }
 
 export const ask = async (call, signal) => (await send(call, { signal })).json();
+
+const ANSWERS_KEPT = 200;
+const answers = new Map();
+
+/** As `ask`, but an answer is kept, so that the report and a step that is opened again need not wait. */
+export async function askOnce(call, signal) {
+  const key = JSON.stringify([call.path, call.json, call.query, call.file?.serial]);
+  const answer = answers.get(key) ?? (await ask(call, signal));
+  answers.delete(key);
+  answers.set(key, answer);
+  if (answers.size > ANSWERS_KEPT) answers.delete(answers.keys().next().value);
+  return structuredClone(answer);
+}
+
+/** Refuses to go on while something is missing. Each fault is [pointer, message], or false. */
+export function insist(...faults) {
+  const errors = faults.filter(Boolean).map(([pointer, message]) => ({ pointer, message }));
+  if (errors.length) throw new Problem({ title: "This is needed first", detail: errors[0].message, errors });
+}

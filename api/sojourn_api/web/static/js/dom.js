@@ -12,6 +12,13 @@ export function h(selector, attributes = {}, ...children) {
   return fill(element, children);
 }
 
+/** An element of a drawing. */
+export function svg(tag, attributes = {}, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) if (value != null) element.setAttribute(name, value);
+  return fill(element, children);
+}
+
 /** Replaces an element's children. Lists are flattened, and null, false and "" are left out. */
 export function fill(element, ...children) {
   element.replaceChildren(
@@ -35,4 +42,14 @@ export function download(name, blob) {
   const href = URL.createObjectURL(blob);
   h("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** Saves rows as CSV. Text that a spreadsheet could take for a formula gets an apostrophe in front. */
+export function downloadCsv(name, rows) {
+  const cell = (value) =>
+    typeof value === "string"
+      ? `"${value.replace(/^(?=\s*[=+\-@]|[\t\r])/, "'").replaceAll('"', '""')}"`
+      : (value ?? "");
+  const text = rows.map((row) => `${row.map(cell).join(",")}\r\n`).join("");
+  download(name, new Blob(["\ufeff", text], { type: "text/csv" }));
 }

@@ -26,12 +26,21 @@ export function percent(value, complement = 1 - value) {
   return `${(100 - 100 * complement).toFixed(decimals).replace(/\.?0+$/, "")}%`;
 }
 
-export const isFraction = (name) => /^(un)?availability$|_fraction$|^probability_|^effective_load$/.test(name);
+export const isFraction = (name) =>
+  /^(un|production_)?availability$|_fraction$|^probability_|^effective_load$/.test(name);
 
-/** One of a result's named values. */
-export function measure(name, values) {
+/** One of a result's named values, with its unit if `units` know it. */
+export function measure(name, values, units) {
   if (name === "availability") return percent(values[name], values.unavailability ?? undefined);
-  return (isFraction(name) ? percent : number)(values[name]);
+  if (isFraction(name) || values[name] == null) return percent(values[name]);
+  return `${number(values[name])} ${units?.of(name) ?? ""}`.trim();
 }
+
+/** A value that rests on estimates, to three digits however large it is. */
+export const rough = (value) => (value == null ? null : Number(value.toPrecision(3)));
+
+/** A chance that was estimated from draws, which never claims certainty. */
+export const chance = (value) =>
+  value > 0.99 ? "over 99%" : value < 0.01 ? "under 1%" : `${Math.round(100 * value)}%`;
 
 export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;

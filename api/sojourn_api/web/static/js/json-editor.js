@@ -1,5 +1,5 @@
 // The left side of a question that takes JSON: the choice of example, and its form.
-// Each example keeps its own edits, so choosing another loses nothing.
+// The study stands first among the examples. Each example keeps its own edits, so choosing another loses nothing.
 
 import { button, fill, h } from "./dom.js";
 import { properties } from "./form/blocks.js";
@@ -8,6 +8,13 @@ import { blank } from "./form/kinds.js";
 import { rootSlot } from "./form/slot.js";
 import { isObject } from "./pointer.js";
 import { recall, remember } from "./storage.js";
+import { replaceStudy } from "./study/bar.js";
+import { isQuick, keepRequest, requestOf } from "./study/requests.js";
+import { studyOf } from "./study/sharing.js";
+import { study, units } from "./study/study.js";
+import { plainHelp } from "./words.js";
+
+const STUDY = "study";
 
 /** A number that overflows would be sent as null, which means absent. As text it gets an error. */
 const finite = (_, value) => (typeof value === "number" && !Number.isFinite(value) ? String(value) : value);
@@ -17,39 +24,60 @@ export class JsonEditor {
   constructor(question, { onchange, onload }) {
     Object.assign(this, { question, onchange, onload });
     const saved = recall(question.name);
-    this.own = saved?.own ?? {};
     this.drafts = saved?.drafts ?? {};
-    this.chosen = saved?.chosen in this.examples ? saved.chosen : Object.keys(this.examples)[0];
+    this.picked = saved?.picked;
 
     this.select = h("select", { onchange: () => this.choose(this.select.value) });
     this.caption = h("p.hint.caption");
     this.reset = button("Undo my edits", () => this.toggleEdits(), { class: "quiet" });
+    this.adopt = button("Start a study from this", () => this.startStudy(), { class: "quiet" });
     this.fields = h("div");
     this.text = h("textarea.matrix", { rows: 14, spellcheck: "false", oninput: () => this.readText() });
     this.textError = h("p.json-error", { role: "status" });
     const text = labelled(this.text, { title: "The request as JSON", wide: true }, this.textError);
-    const picker = labelled(this.select, { title: "Worked example", wide: true }, this.caption, this.reset);
+    const picker = labelled(this.select, { title: "Ask about", wide: true }, this.caption, this.reset);
     picker.classList.add("picker");
     this.json = h("details", { ontoggle: () => this.writeText() }, h("summary", {}, "Edit as JSON"), text);
-    this.element = h("div", {}, picker, this.fields, this.json);
+    this.element = h("div", {}, picker, this.adopt, this.fields, this.json);
   }
 
   get examples() {
     const empty = { summary: "An empty form", value: blank(this.question.schema) };
-    return { ...this.question.examples, ...this.own, "empty form": empty };
+    const own = this.ofStudy && { [STUDY]: { summary: "This study" } };
+    return { ...own, ...this.question.examples, "empty form": empty };
+  }
+
+  get chosen() {
+    return this.picked in this.examples ? this.picked : Object.keys(this.examples)[0];
+  }
+
+  get isStudy() {
+    return this.chosen === STUDY;
   }
 
   get request() {
+    if (this.isStudy) return this.ofStudy;
     return (this.drafts[this.chosen] ??= structuredClone(this.examples[this.chosen].value));
   }
 
   get isEdited() {
-    return JSON.stringify(this.request) !== JSON.stringify(this.examples[this.chosen].value);
+    return !this.isStudy && JSON.stringify(this.request) !== JSON.stringify(this.examples[this.chosen].value);
   }
 
   /** Whether there is something to answer before the user asks. */
   get isReady() {
-    return this.chosen !== "empty form";
+    return this.isStudy ? isQuick(this.question, this.request) : this.chosen !== "empty form";
+  }
+
+  input() {
+    const { time_unit, currency, hours_a_year } = study;
+    const settings = this.isStudy ? { time_unit, currency, hours_a_year } : undefined;
+    return { request: structuredClone(this.request), settings, obstacle: this.obstacle() };
+  }
+
+  /** Another study was opened, so it comes first again. */
+  forget() {
+    this.picked = undefined;
   }
 
   call() {
@@ -62,12 +90,19 @@ export class JsonEditor {
   }
 
   draw() {
+    this.ofStudy = requestOf(this.question);
     const options = Object.entries(this.examples).map(([value, { summary }]) =>
-      h("option", { value }, summary ?? value),
+      h("option", { value }, value in this.question.examples ? `Example: ${plainHelp(summary ?? value)}` : summary),
     );
     fill(this.select, options).value = this.chosen;
-    fill(this.caption, this.select.selectedOptions[0].text.length > 55 && this.select.selectedOptions[0].text);
+    const { text } = this.select.selectedOptions[0];
+    const note = this.isStudy
+      ? "A change to the equipment or the prices here changes the study."
+      : "It is apart from the study, and in a time unit of its own.";
+    fill(this.caption, text.length > 55 && `${text}. `, note);
+    this.adopt.hidden = this.isStudy;
     this.drawFields();
+    this.writeText(true);
     this.showEdits();
   }
 
@@ -76,21 +111,22 @@ export class JsonEditor {
       this.changed();
       this.writeText(true);
     };
-    fill(this.fields, properties(this.question.schema, rootSlot(this.request, onchange)));
+    fill(
+      this.fields,
+      properties(
+        this.question.schema,
+        rootSlot(this.request, onchange, this.isStudy ? { units: units(), fits: study.fits } : {}),
+      ),
+    );
   }
 
-  /** Adds a request from elsewhere on the page to the examples, and shows it. */
-  adopt(summary, value) {
-    const name = `own ${Object.keys(this.own).length + 1}`;
-    const repeats = Object.values(this.own).filter((example) => example.summary.startsWith(summary)).length;
-    this.own[name] = { summary: repeats ? `${summary} (${repeats + 1})` : summary, value };
-    this.chosen = name;
-    this.changed();
-    this.writeText(true);
+  startStudy() {
+    const { name } = this.question;
+    replaceStudy(studyOf(this.request, name, ""), name, "This request is now the study.");
   }
 
   choose(name) {
-    [this.chosen, this.undone] = [name, null];
+    [this.picked, this.undone] = [name, null];
     this.reload();
   }
 
@@ -101,13 +137,13 @@ export class JsonEditor {
 
   reload() {
     this.draw();
-    this.writeText(true);
     this.save();
     this.onload();
   }
 
   changed() {
     this.undone = null;
+    if (this.isStudy) keepRequest(this.question, this.request);
     this.showEdits();
     this.save();
     this.onchange();
@@ -118,7 +154,7 @@ export class JsonEditor {
   }
 
   save() {
-    remember(this.question.name, { own: this.own, drafts: this.drafts, chosen: this.chosen });
+    remember(this.question.name, { drafts: this.drafts, picked: this.picked });
   }
 
   /** Text that does not parse yet is left alone, unless the request has since changed another way. */
@@ -131,7 +167,8 @@ export class JsonEditor {
     try {
       const request = JSON.parse(this.text.value, finite);
       if (!isObject(request)) throw new SyntaxError("A request is an object, in braces.");
-      this.drafts[this.chosen] = request;
+      if (this.isStudy) this.ofStudy = request;
+      else this.drafts[this.chosen] = request;
     } catch (error) {
       return fill(this.textError, error.message);
     }

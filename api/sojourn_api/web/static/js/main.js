@@ -1,39 +1,60 @@
-// Starts the page: the tabs, the question in view, and files dropped anywhere.
+// Starts the page: the steps of the study, the other questions, and files dropped anywhere.
 
 import { fill, h } from "./dom.js";
 import { watchKey } from "./key.js";
 import { loadSpec, questions } from "./spec.js";
+import { batchStep } from "./steps/batch.js";
+import { contractStep } from "./steps/contract.js";
+import { dataStep } from "./steps/data.js";
+import { decisionStep } from "./steps/decision.js";
+import { equipmentStep } from "./steps/equipment.js";
+import { questionStep } from "./steps/question.js";
+import { reportStep } from "./steps/report.js";
+import { sparesStep } from "./steps/spares.js";
+import { startBar, takeFile, takeLink } from "./study/bar.js";
+import { restore } from "./study/study.js";
 import { tabOf } from "./views/index.js";
 import { Workspace } from "./workspace.js";
 
-const [main, nav] = ["main", "questions"].map((id) => document.getElementById(id));
+const STEPS = [dataStep, equipmentStep, decisionStep, contractStep, sparesStep, reportStep];
+const [main, nav, more] = ["main", "steps", "more"].map((id) => document.getElementById(id));
 const workspaces = new Map();
 let current;
 
-function show() {
-  const next = workspaces.get(location.hash.slice(1)) ?? workspaces.values().next().value;
-  if (next === current) return;
+/** Shows a step. `anew` says that the study was replaced, so that no answer holds. */
+function go(name, { anew = false } = {}) {
+  const next = workspaces.get(name) ?? workspaces.get("data");
+  if (anew) for (const workspace of workspaces.values()) workspace.forget();
+  const address = `${location.href.split("#")[0]}#${next.step.name}`;
+  if (address !== location.href)
+    history[
+      location.hash === "" || location.hash.includes("?") || location.hash === `#${name}` ? "replaceState" : "pushState"
+    ](null, "", address);
+  more.open = false;
+  if (next === current && !anew) return current;
   current = next;
-  for (const link of nav.children) link.ariaCurrent = link.hash === `#${current.question.name}` ? "page" : null;
-  document.title = `${tabOf(current.question.name).title} · Sojourn`;
-  fill(main, current.element);
-  current.open();
+  for (const link of document.querySelectorAll(".top nav a"))
+    link.ariaCurrent = link.hash === `#${next.step.name}` ? "page" : null;
+  fill(more.querySelector("summary"), STEPS.includes(next.step) ? "More questions" : `More: ${next.step.title}`);
+  document.title = `${next.step.title} · Sojourn`;
+  fill(main, next.element);
+  scrollTo(0, 0);
+  next.open();
+  return next;
 }
 
-function go(name) {
-  location.hash = name;
-  show();
+function follow() {
+  const [name, code] = location.hash.slice(1).split("?study=");
+  return code ? takeLink(code, name) : go(name);
 }
 
-function carry(name, summary, request) {
-  const workspace = workspaces.get(name);
-  workspace.editor.adopt(summary, request);
-  workspace.clear();
-  go(name);
-  workspace.editor.select.focus();
+async function print() {
+  const report = go("report");
+  await report.drawn();
+  if (current === report) window.print();
 }
 
-function watchDrops(workspace) {
+function watchDrops() {
   const hasFiles = (event) => event.dataTransfer?.types.includes("Files");
   addEventListener("dragover", (event) => {
     if (!hasFiles(event)) return;
@@ -45,27 +66,44 @@ function watchDrops(workspace) {
     if (!hasFiles(event)) return;
     event.preventDefault();
     document.body.classList.remove("dragging");
-    go(workspace.question.name);
-    workspace.editor.take(event.dataTransfer.files[0]);
+    takeFile(event.dataTransfer.files[0]);
   });
+}
+
+function add(step, list) {
+  workspaces.set(step.name, new Workspace(step, go));
+  // With a <base>, a bare fragment would lead to another address, and load the page again.
+  const onclick = (event) => {
+    event.preventDefault();
+    go(step.name);
+  };
+  list.append(h("a", { href: `#${step.name}`, title: step.summary, onclick }, step.title));
+}
+
+function takeBatch(name, request) {
+  workspaces.get("batch").editor.take(name, request);
+  go("batch").loaded();
 }
 
 try {
   await loadSpec();
-  for (const question of questions().sort((a, b) => tabOf(a.name).rank - tabOf(b.name).rank)) {
-    const workspace = new Workspace(question, carry);
-    workspaces.set(question.name, workspace);
-    nav.append(h("a", { href: `#${question.name}`, title: question.summary }, tabOf(question.name).title));
-    if (question.takesFile) watchDrops(workspace);
-  }
-  watchKey(() => {
-    for (const workspace of workspaces.values()) {
-      if (workspace === current) workspace.editor.isReady && workspace.run();
-      else if (!workspace.answered) workspace.clear();
-    }
+  restore();
+  for (const step of STEPS) add(step, nav);
+  const others = questions()
+    .filter(({ takesFile }) => !takesFile)
+    .sort((a, b) => tabOf(a.name).rank - tabOf(b.name).rank);
+  for (const step of [...others.map(questionStep), batchStep]) add(step, more.querySelector("nav"));
+  startBar({ go, print, takeBatch, refresh: () => current.open(), current: () => current?.step.name ?? "data" });
+  watchDrops();
+  watchKey(() => go(current.step.name, { anew: true }));
+  addEventListener("hashchange", follow);
+  addEventListener("click", ({ target }) => more.contains(target) || (more.open = false));
+  addEventListener("keydown", (event) => {
+    if (event.key !== "p" || !(event.ctrlKey || event.metaKey) || !STEPS.includes(current.step)) return;
+    event.preventDefault();
+    print();
   });
-  addEventListener("hashchange", show);
-  show();
+  await follow();
 } catch (error) {
   fill(main, h("p.notice.problem", { role: "alert" }, `The page could not start. ${error.message}`));
 }

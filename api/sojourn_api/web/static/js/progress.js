@@ -1,4 +1,4 @@
-// Shows that work is under way, and for how long. The service reports no fraction done, so none is made up.
+// Shows that work is under way, and for how long. The bar fills only by what is counted: no fraction is made up.
 
 import { button, fill, h } from "./dom.js";
 
@@ -6,8 +6,15 @@ export class Progress {
   constructor(oncancel) {
     this.stage = h("span");
     this.clock = h("span.clock");
-    const bar = h("progress", { "aria-label": "Working" });
-    this.element = h("div.progress", { hidden: true }, bar, this.stage, this.clock, button("Stop waiting", oncancel));
+    this.bar = h("progress", { "aria-label": "Working" });
+    this.element = h(
+      "div.progress",
+      { hidden: true },
+      this.bar,
+      this.stage,
+      this.clock,
+      button("Stop waiting", oncancel),
+    );
   }
 
   start(stage) {
@@ -19,8 +26,10 @@ export class Progress {
     this.element.hidden = false;
   }
 
-  say(stage) {
+  say(stage, done, total) {
     fill(this.stage, stage);
+    if (total) Object.assign(this.bar, { max: total, value: done });
+    else this.bar.removeAttribute("value");
   }
 
   stop() {

@@ -1,24 +1,28 @@
-// One question: its editor, its answer, and the run that leads from one to the other.
+// One step or question: its editor, its answer, and the run that leads from one to the other.
+//
+// A step is {name, title, summary, description, editor(hooks), answer(input, context)}. Its editor has `element`,
+// `draw()`, `isReady` and `input()`, a copy of all that the answer depends on.
 
-import { ask, Problem } from "./api.js";
+import { ask, askOnce, Problem } from "./api.js";
 import { curlCommand } from "./curl.js";
 import { button, fill, h, prose } from "./dom.js";
-import { FileEditor } from "./file-editor.js";
-import { clearErrors, focusField, showErrors } from "./form/errors.js";
-import { JsonEditor } from "./json-editor.js";
+import { clearErrors, fieldAt, focusField, showErrors } from "./form/errors.js";
 import { Progress } from "./progress.js";
-import { footer, problemNotice, warnings } from "./results/notices.js";
-import { releasePlots } from "./results/plot.js";
-import { viewOf } from "./views/index.js";
+import { problemNotice } from "./results/notices.js";
+import { plotsDrawn, releasePlots } from "./results/plot.js";
 
-const signature = ({ json, query, file }) => JSON.stringify([json, query, file?.serial]);
+const HOMES = { system: "equipment", economics: "equipment", components: "spares" };
 
 export class Workspace {
-  /** `carry(name, summary, request)` opens another question with a request made here. */
-  constructor(question, carry) {
-    Object.assign(this, { question, carry, running: null, answered: null });
-    const Editor = question.takesFile ? FileEditor : JsonEditor;
-    this.editor = new Editor(question, { onchange: () => this.edited(), onload: () => this.loaded() });
+  /** `go(name)` shows another step, and gives its workspace. */
+  constructor(step, go) {
+    Object.assign(this, { step, go, running: null, answered: null, sent: [] });
+    this.editor = step.editor({
+      onchange: () => this.edited(),
+      onload: () => this.loaded(),
+      go,
+      run: () => this.run({ byUser: true }),
+    });
     this.progress = new Progress(() => this.cancel());
     this.status = h("span.status", { role: "status" });
     this.curl = h("pre.curl", { hidden: true, tabindex: 0, "aria-label": "The curl command" });
@@ -50,7 +54,7 @@ export class Workspace {
       this.editor.element,
       actions,
     );
-    const intro = h("header.intro", {}, h("h1", {}, question.summary), h("p", {}, prose(question.description)));
+    const intro = h("header.intro", {}, h("h1", {}, step.summary), h("p", {}, prose(step.description)));
     this.results = h(
       "section.results",
       { "aria-label": "Answer" },
@@ -59,35 +63,47 @@ export class Workspace {
       this.stale,
       this.answer,
     );
-    this.element = h("div.workspace", {}, intro, this.form, this.results);
+    this.element = this.editor.element
+      ? h("div.workspace", {}, intro, this.form, this.results)
+      : h("div.sheet", {}, this.results);
   }
 
-  /** Called each time the question comes into view. */
+  get signature() {
+    return JSON.stringify(this.editor.input());
+  }
+
+  /** Called each time the step comes into view. The study may have been changed elsewhere. */
   open() {
     this.editor.draw();
-    clearErrors(this.form);
-    if (this.refused?.signature === signature(this.editor.call())) showErrors(this.form, this.refused.errors);
-    else if (!this.answered && !this.running) this.loaded();
+    if (this.refused?.signature === this.signature) showErrors(this.form, this.refused.errors);
+    else if ((this.running ? this.asked : this.answered) !== this.signature) this.loaded();
+    else this.edited();
   }
 
   edited() {
-    const isStale = this.answered !== null && this.answered !== signature(this.editor.call());
+    const isStale = this.answered !== null && this.answered !== this.signature;
     this.stale.hidden = !isStale;
     this.answer.classList.toggle("is-stale", isStale);
     this.curl.hidden = true;
     fill(this.status);
   }
 
-  /** A whole new request is in the editor, so the old answer belongs to something else. */
+  /** Something else is in the editor, so the old answer does not belong to it. */
   loaded() {
     this.clear();
-    if (this.editor.isReady) this.run();
-    else fill(this.answer, h("p.empty", {}, "The answer will appear here."));
+    if (this.editor.isReady) this.run({ reveal: this.step.revealsAtOnce });
+    else fill(this.answer, this.step.waiting?.(this.go) ?? h("p.empty", {}, "Fill in the form and press Calculate."));
+  }
+
+  forget() {
+    this.editor.forget?.();
+    this.clear();
   }
 
   clear() {
     this.stop();
     this.answered = this.refused = null;
+    this.sent = [];
     clearErrors(this.form);
     releasePlots(this.answer);
     fill(this.answer);
@@ -108,75 +124,102 @@ export class Workspace {
     this.submit.focus();
   }
 
-  async run({ byUser = false } = {}) {
+  /** Waits until the whole answer is there, with its plots. */
+  async drawn() {
+    await this.finished;
+    await plotsDrawn(this.answer);
+  }
+
+  run({ byUser = false, reveal = byUser } = {}) {
     this.stop();
     clearErrors(this.form);
     fill(this.problem);
-    this.refused = null;
-    const call = this.editor.call();
-    const { signal } = (this.running = new AbortController());
-    this.results.setAttribute("aria-busy", "true");
-    this.progress.start(call.file ? "Reading the file and fitting…" : "Calculating…");
     fill(this.status);
-    try {
-      if (this.editor.obstacle()) throw new Problem({ title: "Nothing was sent", detail: this.editor.obstacle() });
-      const result = await ask(call, signal);
-      signal.throwIfAborted();
-      await this.show(call, result, signal, byUser);
-    } catch (error) {
-      if (!signal.aborted) this.refuse(call, error);
-    }
-    if (!signal.aborted) this.stop();
+    Object.assign(this, { refused: null, sent: [], asked: this.signature, running: new AbortController() });
+    const { signal } = this.running;
+    const input = this.editor.input();
+    this.results.setAttribute("aria-busy", "true");
+    this.progress.start("Calculating…");
+    if (reveal) this.reveal();
+    this.finished = this.show(input, signal, reveal)
+      .catch((error) => signal.aborted || this.refuse(error, input, byUser))
+      .then(() => signal.aborted || this.stop());
   }
 
-  /** Shows an answer at once, and then waits for the parts that need further requests. */
-  async show(call, result, signal, byUser) {
+  /** On a narrow screen the answer is below the form. */
+  reveal() {
+    if (this.results.getBoundingClientRect().top > this.form.getBoundingClientRect().top + 200)
+      this.results.scrollIntoView();
+    this.results.scrollTop = 0;
+  }
+
+  /** Shows an answer as soon as it is there, and then waits for the parts that need further requests. */
+  async show(input, signal, reveal) {
     const pending = [];
-    const later = (stage, work) => {
-      const holder = h("div.later");
-      this.progress.say(stage);
+    const send = (call) => {
+      if (!signal.aborted) this.sent.push(call);
+      return (this.step.asksAfresh ? ask : askOnce)(call, signal);
+    };
+    const post = (path, json) => send({ path, json });
+    const say = (...stage) => signal.aborted || this.progress.say(...stage);
+    const later = (stage, work, meanwhile) => {
+      const holder = h("div.later", {}, meanwhile);
+      if (stage) say(stage);
       const failed = (error) =>
         h("p.notice", {}, "This part is missing. ", signal.aborted ? "It was stopped." : prose(error.message));
-      const nodes = work((path, json) => ask({ path, json }, signal)).catch(failed);
-      pending.push(nodes.then((children) => fill(holder, children)));
+      const arrived = (children) => {
+        releasePlots(holder);
+        fill(holder, children);
+      };
+      pending.push(work(post).then(arrived, (error) => holder.prepend(failed(error))));
       return holder;
     };
-    const context = { question: this.question, call, request: call.json, carry: this.carry, later };
-    const nodes = viewOf(this.question.name)(result, context);
+    const update = () => {
+      this.editor.draw();
+      this.run();
+    };
+    const nodes = await this.step.answer(input, { send, ask: post, say, later, update, signal, go: this.go });
+    signal.throwIfAborted();
     releasePlots(this.answer);
-    fill(this.answer, warnings(result.diagnostics?.warnings), nodes, footer(this.question, result));
-    this.answered = signature(call);
+    fill(this.answer, nodes);
+    this.answered = this.asked;
     this.edited();
     fill(this.status, "Answered.");
-    if (byUser && this.results.getBoundingClientRect().top > this.form.getBoundingClientRect().top + 1) {
-      this.results.scrollIntoView(); // On a narrow screen the answer is below the form.
-    } else if (byUser) this.results.scrollTop = 0;
+    if (reveal) this.reveal();
     await Promise.all(pending);
   }
 
-  refuse(call, error) {
+  /** Leads to a field, which may be in the step where that part of the study is entered. */
+  jump(pointer, errors) {
+    const home = !fieldAt(this.form, pointer) && HOMES[pointer.split("/")[1]];
+    const { form } = home ? this.go(home) : this;
+    if (home && !form.querySelector(".error")) showErrors(form, errors);
+    focusField(form, pointer);
+  }
+
+  refuse(error, input, byUser) {
     if (!(error instanceof Problem)) console.error(error);
-    // The empty pointer means the whole body, which has a field of its own when it is a file.
-    const errors = (error.errors ?? []).map((item) =>
-      call.file && !item.pointer ? { ...item, pointer: "/content" } : item,
-    );
+    const errors = error.errors ?? [];
     fill(
       this.problem,
-      problemNotice(error, (pointer) => focusField(this.form, pointer)),
+      problemNotice(error, (pointer) => this.jump(pointer, errors), input.request ?? input),
     );
     fill(this.status, "Not answered.");
     this.results.scrollTop = 0;
-    this.refused = { signature: signature(call), errors };
+    this.refused = { signature: this.asked, errors };
     // After further edits a pointer may name another field than the one that was sent.
-    if (this.refused.signature !== signature(this.editor.call())) return;
+    if (this.asked !== this.signature) return;
     showErrors(this.form, errors);
-    if (errors.some(({ pointer }) => pointer)) focusField(this.form, errors.find(({ pointer }) => pointer).pointer);
+    const first = errors.find(({ pointer }) => fieldAt(this.form, pointer));
+    if (first && byUser) focusField(this.form, first.pointer);
     else this.problem.scrollIntoView({ block: "nearest" });
   }
 
   async copy() {
-    if (this.editor.obstacle()) return fill(this.status, this.editor.obstacle());
-    fill(this.curl, curlCommand(this.editor.call())).hidden = false;
+    const calls = this.editor.call ? [this.editor.call()] : this.answered === this.signature ? this.sent : [];
+    if (this.editor.obstacle?.()) return fill(this.status, this.editor.obstacle());
+    if (!calls.length) return fill(this.status, "Calculate first.");
+    fill(this.curl, calls.map(curlCommand).join("\n\n")).hidden = false;
     try {
       await navigator.clipboard.writeText(this.curl.textContent);
       fill(this.status, "Copied.");

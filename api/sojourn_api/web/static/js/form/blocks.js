@@ -1,14 +1,15 @@
 // Builds a form from a JSON Schema: objects, tagged unions and lists, down to the fields of inputs.js.
 
 import { button, fill, h, prose } from "../dom.js";
-import { fittedDistributions } from "../fitted.js";
 import { resolve, variantsOf } from "../spec.js";
-import { label } from "../words.js";
+import { label, plainHelp } from "../words.js";
 import * as inputs from "./inputs.js";
 import { blank, canShow, isBlock, kindOf } from "./kinds.js";
+import { sketch } from "./sketch.js";
 import { childSlot } from "./slot.js";
 
 const ITEMS_AT_ONCE = 50;
+const OPEN_ITEMS = 2;
 
 const focusIn = (element) => element?.querySelector("input, select, textarea")?.focus();
 
@@ -20,7 +21,7 @@ function field(schema, slot, options) {
 
 function frame(schema, slot, { title, onremove }, ...body) {
   const remove = onremove && button("Remove", onremove, { class: "quiet remove", "aria-label": `Remove ${title}` });
-  const help = schema.description && h("p.hint", {}, prose(schema.description));
+  const help = schema.description && h("p.hint", {}, prose(plainHelp(schema.description)));
   return h("fieldset.block", { "data-pointer": slot.pointer }, h("legend", {}, title), remove, help, body);
 }
 
@@ -39,7 +40,7 @@ function optionalBlock(schema, slot, title) {
   };
   const draw = () => {
     if (slot.get() !== undefined) return fill(holder, field(schema, slot, { title, onremove }));
-    const attributes = { class: "add", "aria-label": `Add ${title}`, title: schema.description?.replaceAll("`", "") };
+    const attributes = { class: "add", "aria-label": `Add ${title}`, title: plainHelp(schema.description) };
     return fill(holder, h("div.absent", { "data-pointer": slot.pointer }, button(`+ ${title}`, onadd, attributes)));
   };
   return draw();
@@ -51,8 +52,15 @@ export function properties(schema, slot, keys = Object.keys(schema.properties)) 
     const [property, child] = [resolve(schema.properties[key]), childSlot(slot, key)];
     const required = schema.required?.includes(key);
     if (property.const !== undefined) return null;
-    if (isBlock(property) && !required) return optionalBlock(property, child, label(key));
-    return field(property, child, { title: label(key), required });
+    const name = property.label ?? label(key);
+    if (isBlock(property) && !required) return optionalBlock(property, child, name);
+    const unit =
+      ["number", "numbers", "matrix"].includes(kindOf(property)) &&
+      !("path" in schema.properties) &&
+      slot.units.of(key, slot.get());
+    // The service takes a missing price for 0. The form does not show it as one.
+    const shown = schema.name === "Economics" ? { ...property, blank: "not priced" } : property;
+    return field(shown, child, { title: unit ? `${name} (${unit})` : name, required });
   });
   return h("div.grid", {}, fields);
 }
@@ -70,8 +78,12 @@ function converted(value, from, to) {
 
 function unionBlock(schema, slot, options) {
   const [tag, variants, earlier] = [schema.discriminator.propertyName, variantsOf(schema), new Map()];
-  const fits = schema.name === "Distribution" ? fittedDistributions() : [];
-  const body = h(schema.name === "Distribution" ? "div.brief" : "div");
+  const outline = schema.name === "Distribution" && sketch(slot);
+  const fits = outline ? slot.fits : [];
+  const body = h(outline ? "div.brief" : "div");
+  if (outline)
+    for (const event of ["input", "click"])
+      body.addEventListener(event, ({ target }) => (event === "input" || target.matches("button")) && outline.update());
   let fit;
   const showTag = () => {
     fit = undefined;
@@ -80,7 +92,7 @@ function unionBlock(schema, slot, options) {
   body.addEventListener("input", showTag); // Once edited, it is no longer the fit.
   const draw = () => {
     const variant = variants.get(slot.get()?.[tag]);
-    fill(body, variant && [h("p.hint", {}, prose(variant.description)), properties(variant, slot)]);
+    fill(body, variant && [h("p.hint", {}, prose(plainHelp(variant.description))), properties(variant, slot)]);
   };
   const onchange = () => {
     const old = slot.get();
@@ -89,8 +101,9 @@ function unionBlock(schema, slot, options) {
     if (fit) slot.set(structuredClone(fit.distribution));
     else slot.set(earlier.get(select.value) ?? converted(old, variants.get(old?.[tag]), variants.get(select.value)));
     draw();
+    if (outline) outline.update();
   };
-  const fitted = fits.map((fit, index) => h("option", { "data-fit": index }, fit.title));
+  const fitted = fits.map((fit, index) => h("option", { "data-fit": index }, `${label(fit.part)} from ${fit.source}`));
   const select = h(
     "select",
     { onchange },
@@ -101,7 +114,14 @@ function unionBlock(schema, slot, options) {
   draw();
   const chooser = inputs.labelled(select, { pointer: childSlot(slot, tag).pointer, title: label(tag) });
   chooser.classList.add("tag");
-  return frame(schema, slot, options, chooser, body);
+  return frame(schema, slot, options, chooser, body, outline);
+}
+
+/** A named item of a long list, such as a part of a plant, folded under its name. */
+function foldedItem(element, slot, title, isOpen) {
+  const summary = h("summary", {}, String(slot.get()?.name ?? title));
+  const oninput = () => fill(summary, String(slot.get()?.name ?? title));
+  return h("details.item", { open: isOpen || !slot.get()?.name, oninput }, summary, element);
 }
 
 function listBlock(schema, slot, options) {
@@ -121,6 +141,7 @@ function listBlock(schema, slot, options) {
     };
     const child = childSlot(slot, index);
     const element = field({ ...items, description: undefined }, child, { title, required: true, onremove });
+    if (!isFlat && items.properties?.name) return foldedItem(element, child, title, values().length <= OPEN_ITEMS);
     if (element.matches(".block")) return element;
     return h("div.line", {}, element, button("Remove", onremove, { class: "quiet", "aria-label": `Remove ${title}` }));
   };
@@ -139,7 +160,7 @@ function listBlock(schema, slot, options) {
   };
   const add = button(`+ ${noun}`, onadd, { class: "add", "aria-label": `Add ${noun}` });
   const columns = Object.entries((isFlat && items.properties) || {}).map(([key, column]) =>
-    h("p.hint", {}, h("b", {}, `${label(key)}: `), prose(resolve(column).description)),
+    h("p.hint", {}, h("b", {}, `${label(key)}: `), prose(plainHelp(resolve(column).description))),
   );
   return frame(schema, slot, options, columns, draw(), add);
 }

@@ -5,7 +5,7 @@ import { keysOf } from "../pointer.js";
 import { label } from "../words.js";
 
 /** The field at a pointer, or else the nearest one around it. */
-function fieldAt(form, pointer) {
+export function fieldAt(form, pointer) {
   for (let at = pointer; at.startsWith("/"); at = at.slice(0, at.lastIndexOf("/"))) {
     const field = form.querySelector(`[data-pointer="${CSS.escape(at)}"]`);
     if (field) return field;
@@ -17,7 +17,7 @@ const controlOf = (field) => field.querySelector("input, select, textarea") ?? f
 const describers = (control) => control.getAttribute("aria-describedby")?.split(" ") ?? [];
 
 /** A pointer in words, with list positions counted from 1 as the form does. */
-export const placeName = (pointer) =>
+const placeName = (pointer) =>
   keysOf(pointer)
     .map((key) => (/^\d+$/.test(key) ? `no. ${Number(key) + 1}` : label(key)))
     .join(" › ");
@@ -44,9 +44,9 @@ export function showErrors(form, errors) {
     const control = controlOf(field);
     if (field.matches(".block")) field.querySelector("legend").after(note);
     else field.insertBefore(note, field.querySelector(":scope > .hint"));
-    if (field.matches(".field")) control.setAttribute("aria-invalid", "true");
+    if (field.matches(".field")) control?.setAttribute("aria-invalid", "true");
     control?.setAttribute("aria-describedby", [note.id, ...describers(control)].join(" "));
-    field.closest("details")?.setAttribute("open", "");
+    for (let fold = field; (fold = fold.parentElement.closest("details"));) fold.open = true;
   }
 }
 

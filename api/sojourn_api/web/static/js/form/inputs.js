@@ -3,9 +3,10 @@
 import { fill, h, newId, prose } from "../dom.js";
 import { count } from "../format.js";
 import { resolve } from "../spec.js";
-import { label } from "../words.js";
+import { label, plainHelp } from "../words.js";
 import { listText, parseList, parseNumber } from "./numbers.js";
-import { suggester } from "./suggestions.js";
+import { followName } from "./references.js";
+import { choiceLabel, chooser, suggester } from "./suggestions.js";
 
 /** A control with its label and its help. Errors find it by `data-pointer`. */
 export function labelled(control, { pointer, title, help, wide = false }, ...extras) {
@@ -16,7 +17,7 @@ export function labelled(control, { pointer, title, help, wide = false }, ...ext
   return h(wide ? "div.field.wide" : "div.field", { "data-pointer": pointer }, caption, control, extras, hint);
 }
 
-const captions = (schema, slot, { title }) => ({ pointer: slot.pointer, title, help: schema.description });
+const captions = (schema, slot, { title }) => ({ pointer: slot.pointer, title, help: plainHelp(schema.description) });
 
 function typed(tag, text, oninput, attributes) {
   const control = h(tag, {
@@ -31,7 +32,7 @@ function typed(tag, text, oninput, attributes) {
 
 const presence = (schema, { required }) => ({
   "aria-required": required ? "true" : null,
-  placeholder: required ? null : String(schema.default ?? "optional"),
+  placeholder: required ? null : String(schema.blank ?? schema.default ?? "optional"),
 });
 
 export function numberField(schema, slot, options) {
@@ -39,8 +40,22 @@ export function numberField(schema, slot, options) {
   return labelled(control, captions(schema, slot, options));
 }
 
+/** A measure or a number of the request, chosen by its label. The list follows the request as that is edited. */
+function pickField(schema, slot, options, choices) {
+  const list = () => {
+    const values = [...new Set([...choices(slot.request), slot.get()])].filter(Boolean);
+    const items = values.map((value) => h("option", { value }, choiceLabel(value, slot.request)));
+    fill(control, h("option", { value: "" }, options.required ? "Choose…" : "Not set"), items).value = slot.get() ?? "";
+  };
+  const control = h("select", { onfocus: list, onchange: () => slot.set(control.value || undefined) });
+  list();
+  return labelled(control, { pointer: slot.pointer, title: options.title, wide: true });
+}
+
 export function textField(schema, slot, options) {
+  if (chooser(slot.pointer)) return pickField(schema, slot, options, chooser(slot.pointer));
   const control = typed("input", slot.get() ?? "", (text) => slot.set(text || undefined), presence(schema, options));
+  followName(control, slot);
   const suggest = suggester(slot.pointer);
   const list = suggest && h("datalist", { id: newId() });
   if (list) {
@@ -69,9 +84,11 @@ export function choiceField(schema, slot, options) {
     "select",
     { onchange: () => slot.set(control.value || undefined) },
     schema.default == null && h("option", { value: "" }, options.required ? "Choose…" : "Not set"),
-    schema.enum.map((choice) => h("option", { value: choice, selected: choice === value }, label(choice))),
+    schema.enum.map((choice) =>
+      h("option", { value: choice, selected: choice === value }, schema.words?.[choice] ?? label(choice)),
+    ),
   );
-  return labelled(control, captions(schema, slot, options));
+  return labelled(control, { ...captions(schema, slot, options), wide: Boolean(schema.words) });
 }
 
 export function choicesField(schema, slot, { title }) {
@@ -88,7 +105,7 @@ export function choicesField(schema, slot, { title }) {
     { "data-pointer": slot.pointer },
     h("legend", {}, title),
     boxes.map((box) => h("label", {}, box, label(box.value))),
-    h("p.hint", {}, prose(schema.description)),
+    h("p.hint", {}, prose(plainHelp(schema.description))),
   );
 }
 

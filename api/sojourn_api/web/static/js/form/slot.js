@@ -1,9 +1,11 @@
 // A slot is one place in the request being edited: a field reads and writes its value through it.
 
 import { below } from "../pointer.js";
+import { NO_UNITS } from "../study/units.js";
 
-export function rootSlot(request, onchange) {
-  return { pointer: "", request, onchange, get: () => request };
+/** `units` are those of the request's numbers, and `fits` the fitted distributions that are in those units. */
+export function rootSlot(request, onchange, { units = NO_UNITS, fits = [] } = {}) {
+  return { pointer: "", request, onchange, units, fits, get: () => request };
 }
 
 /** The slot under a key or an index. Setting `undefined` removes a key, and leaves a gap in a list. */

@@ -1,8 +1,9 @@
 // What stands around every answer: warnings above it, the method below it, or a problem in its place.
 
-import { button, download, h, prose } from "../dom.js";
-import { placeName } from "../form/errors.js";
+import { button, h, prose } from "../dom.js";
 import { number } from "../format.js";
+import { saveJson } from "../study/sharing.js";
+import { pathLabel } from "../words.js";
 
 export function warnings(list, title = list?.length === 1 ? "Warning" : "Warnings") {
   if (!list?.length) return null;
@@ -10,12 +11,19 @@ export function warnings(list, title = list?.length === 1 ? "Warning" : "Warning
   return h("div.notice.warnings", {}, h("h2", {}, title), h("ul", {}, items));
 }
 
-export function problemNotice({ title = "The answer could not be shown", message, errors = [] }, onjump) {
+export function problemNotice({ title = "The answer could not be shown", message, errors = [] }, onjump, request) {
   const items = errors.map(({ pointer, message }) => {
     return h(
       "li",
       {},
-      pointer && [button(placeName(pointer), () => onjump(pointer), { class: "quiet" }), ": "],
+      pointer && [
+        button(
+          pathLabel(pointer.replace(/^\/(decision|contract|spares|data\/options)(?=\/)/, ""), request),
+          () => onjump(pointer),
+          { class: "quiet" },
+        ),
+        ": ",
+      ],
       prose(message),
     );
   });
@@ -27,12 +35,22 @@ export function problemNotice({ title = "The answer could not be shown", message
   );
 }
 
-export function footer(question, result) {
-  const { method, error } = result.diagnostics ?? {};
-  const save = () => {
-    const blob = new Blob([JSON.stringify(result, null, 2)], { type: "application/json" });
-    download(`${question.name.replaceAll("/", "-")}-result.json`, blob);
-  };
-  const note = method && h("span", {}, `Method: ${method}. Estimated numerical error: ${number(error, 2)}.`);
-  return h("footer.method", {}, note, button("Save as JSON", save, { class: "quiet" }));
+/** The method and the numerical error of each result, given as {title: result}, folded away. */
+export function details(results) {
+  const lines = Object.entries(results)
+    .filter(([, result]) => result)
+    .map(([title, result]) => {
+      const { method, error } = result.diagnostics ?? {};
+      const save = () => saveJson(`${title.toLowerCase().replace(/\W+/g, "-")}-result.json`, result);
+      const note =
+        method && h("span", {}, `${title}. Method: ${method}. Estimated numerical error: ${number(error, 2)}. `);
+      return h("p", {}, note, button("Save as JSON", save, { class: "quiet" }));
+    });
+  return h("details.method", {}, h("summary", {}, "Details of the calculation"), lines);
+}
+
+/** The warnings of several results, each once. */
+export function warningsOf(...results) {
+  const all = results.flatMap((result) => result?.diagnostics?.warnings ?? []);
+  return warnings([...new Map(all.map((warning) => [warning.message, warning])).values()]);
 }

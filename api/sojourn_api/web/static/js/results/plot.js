@@ -46,6 +46,20 @@ export const bars = (name, x, y, { colour = BLUE, ...rest } = {}) => ({
   ...rest,
 });
 
+/** The area between two curves. */
+export const band = (name, x, lower, upper) => [
+  line(`${name}, lower end`, x, lower, { width: 0, mode: "lines", showlegend: false }),
+  line(name, x, upper, { width: 0, mode: "lines", fill: "tonexty", fillcolor: BAND }),
+];
+
+/** An axis with a named row for each value. Rows go by position, so that no name is taken for a number or a date. */
+export function rowAxis(names) {
+  const longest = innerWidth < 600 ? 16 : 34;
+  const short = (name) => (name.length > longest ? `${name.slice(0, longest - 1)}…` : name);
+  const ticks = { tickvals: names.map((_, index) => index), ticktext: names.map((name) => plain(short(name))) };
+  return { title: "", ...ticks, range: [names.length - 0.5, -0.5], showgrid: false, ticklabelstandoff: 6 };
+}
+
 export const least = (values) => values.reduce((a, b) => (b === null ? a : Math.min(a, b)), Infinity);
 export const most = (values) => values.reduce((a, b) => (b === null ? a : Math.max(a, b)), -Infinity);
 
@@ -85,7 +99,10 @@ export function plot(traces, { x, y, height = 320, ...rest }) {
     yaxis: axis(y),
     ...rest,
   };
-  const element = h("div.plot", { role: "figure", "aria-label": `Plot: ${y.title} against ${x.title}` });
+  const element = h("div.plot", {
+    role: "figure",
+    "aria-label": `Plot: ${[y.title, x.title].filter(Boolean).join(" against ")}`,
+  });
   element.style.minHeight = `${height}px`;
   let drawnWidth = 0;
   element.observer = new ResizeObserver(async () => {
@@ -97,11 +114,20 @@ export function plot(traces, { x, y, height = 320, ...rest }) {
     // On a narrow screen each legend entry takes a line of its own.
     const size = { width, height: height + (width < 480 && layout.showlegend ? 18 * data.length : 0) };
     if (!Plotly) fill(element, h("p.notice", {}, "The plotting library did not load. Reload the page."));
-    else if (isNew) Plotly.newPlot(element, data, { ...layout, ...size }, CONFIG);
-    else Plotly.relayout(element, size);
+    else await (isNew ? Plotly.newPlot(element, data, { ...layout, ...size }, CONFIG) : Plotly.relayout(element, size));
+    // With a view box, the style sheet for print can scale the whole plot to the paper.
+    for (const layer of element.querySelectorAll(".main-svg"))
+      layer.setAttribute("viewBox", `0 0 ${size.width} ${size.height}`);
+    element.classList.add("drawn");
   });
   element.observer.observe(element);
   return element;
+}
+
+export async function plotsDrawn(within) {
+  const isWaiting = (element) => element.observer && element.checkVisibility() && element.clientWidth > 0;
+  while ([...within.querySelectorAll(".plot:not(.drawn)")].some(isWaiting))
+    await new Promise((resolve) => setTimeout(resolve, 50));
 }
 
 export function releasePlots(within) {

@@ -1,19 +1,59 @@
-// The answer of /fit, and the card of one fit, which /fit/history shares.
+// The answer of /fit, and the cards of a fit, which the data step shares.
 
 import { h, newId } from "../dom.js";
-import { offerFit } from "../fitted.js";
 import { count, number, percent } from "../format.js";
 import { card, hint, table, tiles } from "../results/parts.js";
 import { COLOURS, least, line, most, plot } from "../results/plot.js";
-import { label } from "../words.js";
+import { inSentence, label } from "../words.js";
+import { FRACTIONS, weibullCard } from "./weibull.js";
 
 const POINTS = 120;
+/** Fits whose AICc is within this of the best are about as well supported (Burnham and Anderson). */
+const AS_GOOD = 2;
 
-export const parametersText = ({ parameters }) =>
-  parameters.map(({ name, value }) => `${name} ${number(value, 4)}`).join(", ");
+/** The family that was picked, or else the best. For a life, the customary Weibull wins if it is about as good. */
+export function chosenFit({ fits }, family, part) {
+  const of = (type) => fits.find(({ distribution }) => distribution.type === type);
+  const weibull = part === "lifetime" && of("weibull");
+  return of(family) ?? (weibull && weibull.aicc !== null && weibull.aicc - fits[0].aicc < AS_GOOD ? weibull : fits[0]);
+}
+
+const range = ({ lower, upper }) => `${number(lower, 4)} to ${upper === null ? "no limit" : number(upper, 4)}`;
+
+export const estimates = ({ parameters }) =>
+  parameters.map((each) =>
+    h("span.estimate", {}, `${inSentence(label(each.name))} `, h("b", {}, number(each.value, 4)), ` (${range(each)}) `),
+  );
+
+export const aiccBehind = (fit, [best]) =>
+  fit === best
+    ? "best"
+    : number(fit.aicc === null || best.aicc === null ? null : Number((fit.aicc - best.aicc).toFixed(1)));
+
+export function lifeTiles({ failures, censored }, fit, unit, confidence) {
+  const tile = (title, life, meaning) =>
+    life && {
+      title,
+      text: `${number(life.value, 4)} ${unit}`.trim(),
+      note: `${meaning}${percent(confidence)} interval: ${range(life)}.`,
+    };
+  return tiles(
+    {
+      title: "Life",
+      text: label(fit.distribution.type),
+      note: `From ${count(failures, "failure")}, and ${number(censored)} that had not failed.`,
+    },
+    tile(
+      "B10 life",
+      fit.quantiles?.find(({ fraction }) => fraction === 0.1),
+      "One in ten fails by then. ",
+    ),
+    tile("Mean life", fit.mean_life, ""),
+  );
+}
 
 /** Six digits are far more than data can settle, and they fit in a field. */
-const shortened = (distribution) =>
+export const shortened = (distribution) =>
   Object.fromEntries(
     Object.entries(distribution).map(([name, value]) => [
       name,
@@ -32,12 +72,16 @@ async function survivalCurves(fits, times, ask) {
 }
 
 /** `from` is the first age watched. The Kaplan-Meier curve is survival given that age, so the fits are drawn so too. */
-async function overlay({ fits, kaplan_meier: steps }, { from = 0, until = steps.times.at(-1), axis }, ask) {
+async function overlay({ fits, kaplan_meier: steps }, { from = 0, until = steps.times.at(-1), axis, chosen }, ask) {
   const times = Array.from({ length: POINTS + 1 }, (_, index) => from + ((until - from) * 1.05 * index) / POINTS);
   const curves = await survivalCurves(fits, times, ask);
   const isDrawn = (index) => curves[index]?.[0] > 1e-3;
   const fitted = fits.map(({ distribution }, index) => {
-    const look = { colour: COLOURS[index], width: index ? 1.2 : 2.8, visible: index < 3 || "legendonly" };
+    const look = {
+      colour: COLOURS[index],
+      width: fits[index] === chosen ? 2.8 : 1.2,
+      visible: index < 3 || fits[index] === chosen || "legendonly",
+    };
     return (
       isDrawn(index) &&
       line(
@@ -65,61 +109,71 @@ async function overlay({ fits, kaplan_meier: steps }, { from = 0, until = steps.
   ];
 }
 
-/** The plot and the ranking of one fit. `onchoose` gets the distribution picked, at first the best. */
-export function fitCard(result, { title, confidence, onchoose, ...ages }, later) {
+/** The plot and the ranking of one fit. With `onchoose`, a family can be picked in place of the `chosen` fit. */
+export function fitCard(result, { title, confidence, unit, onchoose, ...rest }, later) {
   const group = newId();
-  const rows = result.fits.map(({ distribution, parameters, aicc }, index) => {
-    const radio = h("input", {
-      type: "radio",
-      name: group,
-      checked: index === 0,
-      onchange: () => onchoose(shortened(distribution)),
-    });
-    const estimates = parameters.map(({ name, value, lower, upper }) =>
-      h(
-        "span.estimate",
-        {},
-        `${name} `,
-        h("b", {}, number(value, 4)),
-        ` (${number(lower, 4)} to ${number(upper, 4)}) `,
-      ),
-    );
-    const behind = aicc === null || result.fits[0].aicc === null ? null : aicc - result.fits[0].aicc;
-    return [h("label", {}, radio, label(distribution.type)), estimates, index === 0 ? "best" : number(behind, 3)];
+  const rows = result.fits.map((fit) => {
+    const { type } = fit.distribution;
+    const radio =
+      onchoose &&
+      h("input", { type: "radio", name: group, checked: fit === rest.chosen, onchange: () => onchoose(type) });
+    return [
+      h("label", {}, radio, label(type)),
+      estimates(fit),
+      `${number(fit.mean_life?.value, 4)} ${unit}`,
+      aiccBehind(fit, result.fits),
+    ];
   });
-  onchoose(shortened(result.fits[0].distribution));
   return card(
     title,
-    later("Drawing the fits…", (ask) => overlay(result, ages, ask)),
-    table(["Family to use", `Parameters, with ${percent(confidence)} intervals`, "AICc above the best"], rows, {
+    later("Drawing the fits…", (ask) => overlay(result, rest, ask)),
+    table(["Family", `Parameters, with ${percent(confidence)} intervals`, "Mean", "AICc above the best"], rows, {
       words: [1],
     }),
-    hint("The family chosen here is offered under “Type” in every distribution of the other questions."),
+    hint(`The data cannot tell apart families within about ${AS_GOOD} of the best.`),
   );
 }
 
 export function fit(result, { request, question, later }) {
+  const confidence = Number(request.confidence ?? question.schema.properties.confidence.default);
   const [best] = result.fits;
+  if (!best)
+    return tiles({
+      title: "Mean life is at least",
+      text: number(result.mean_life_at_least),
+      note: `With ${percent(confidence)} confidence. Nothing has failed.`,
+    });
   const watched = request.observations.filter(
     ({ time, entry, count }) => Number(time) > Number(entry ?? 0) && Number(count ?? 1) > 0,
   );
-  const options = {
-    title: "The fits over the Kaplan-Meier curve",
-    axis: "Age",
-    confidence: Number(request.confidence ?? question.schema.properties.confidence.default),
+  const ages = {
     from: least(watched.map(({ entry }) => Number(entry ?? 0))),
     until: most(request.observations.map(({ time }) => Number(time))),
-    onchoose: (distribution) => offerFit("fit", distribution, "from the Fit tab"),
   };
+  const withBounds = async (ask) => {
+    const full = await ask(question.path, { ...request, fractions: FRACTIONS });
+    return [lifeTiles(full, full.fits[0], "", confidence), weibullCard(full, "", confidence)];
+  };
+  const asked = [
+    ...(best.quantiles ?? []).map((each) => [
+      `Age by which ${percent(each.fraction)} fail`,
+      number(each.value, 4),
+      range(each),
+    ]),
+    ...(best.survival ?? []).map((each) => [
+      `Share that lasts ${number(each.time)}`,
+      number(each.value, 4),
+      range(each),
+    ]),
+  ];
   return [
-    tiles(
-      { title: "Best fit", text: label(best.distribution.type), note: parametersText(best) },
-      {
-        title: "Observations",
-        text: number(result.failures + result.censored),
-        note: `${count(result.failures, "failure")}, ${number(result.censored)} censored.`,
-      },
+    later("Finding the bounds…", withBounds),
+    fitCard(
+      result,
+      { title: "The fits over the Kaplan-Meier curve", axis: "Age", unit: "", confidence, chosen: best, ...ages },
+      later,
     ),
-    fitCard(result, options, later),
+    asked.length > 0 && card("By the best fit", table(["", "Value", `${percent(confidence)} interval`], asked)),
+    hint("To use a fit in the study, give its ages in the data step, which asks for their unit."),
   ];
 }

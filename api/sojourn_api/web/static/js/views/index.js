@@ -4,10 +4,12 @@
 import { card, measureTable } from "../results/parts.js";
 import { label } from "../words.js";
 import { contract } from "./contract.js";
+import { sensitivity, uncertainty } from "./doubt.js";
+import { events } from "./events.js";
 import { fit } from "./fit.js";
 import { fleet } from "./fleet.js";
-import { history } from "./history.js";
 import { optimize } from "./optimize.js";
+import { importance } from "./plant.js";
 import { queue } from "./queue.js";
 import { sweep } from "./sweep.js";
 import { availability, mtsf, profit } from "./system.js";
@@ -17,12 +19,15 @@ const VIEWS = new Map([
   ["mtsf", ["Reliability", mtsf]],
   ["profit", ["Profit", profit]],
   ["interval-availability", ["Contract risk", contract]],
-  ["rocof", ["Fleet and spares", fleet]],
+  ["importance", ["Importance of parts", importance]],
+  ["rocof", ["Fleet over time", fleet]],
   ["queue", ["Queue", queue]],
   ["optimize", ["Optimize", optimize]],
   ["sweep", ["Sweep", sweep]],
+  ["sensitivity", ["Sensitivity", sensitivity]],
+  ["uncertainty", ["Uncertainty", uncertainty]],
   ["fit", ["Fit", fit]],
-  ["fit/history", ["Work orders", history]],
+  ["fit/events", ["Trend and repair models", events]],
 ]);
 
 const numbersOnly = (result, { question }) => card("Result", measureTable(result, question.resultSchema));

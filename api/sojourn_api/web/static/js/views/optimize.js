@@ -1,32 +1,47 @@
 // The answer of /optimize.
 
-import { h } from "../dom.js";
+import { button, h } from "../dom.js";
 import { measure, NONE, number } from "../format.js";
-import { valueAt } from "../pointer.js";
-import { card, hint, table, tiles } from "../results/parts.js";
+import { keysOf, valueAt } from "../pointer.js";
+import { buttons, card, hint, table, tiles } from "../results/parts.js";
+import { changeStudy } from "../study/bar.js";
+import { keepRequest } from "../study/requests.js";
 import { inSentence, label, pathLabel } from "../words.js";
 import { meets, slices } from "./slices.js";
 
-function variableTile({ path, value, at_bound: bound }, request) {
+function variableTile({ path, value, at_bound: bound, near_best: near }, request, units) {
   const atBound = bound ? ` This is the ${bound === "low" ? "lower" : "upper"} bound of the search.` : "";
-  const note = `As entered: ${number(Number(valueAt(request, path)))}.${atBound}`;
-  return value !== null && { title: `Best ${inSentence(pathLabel(path, request))}`, text: number(value), note };
+  const entered = valueAt(request, path);
+  const note = [
+    entered != null && `As entered: ${number(Number(entered))}.`,
+    near && `Within 1% of the best: ${number(near.low, 3)} to ${number(near.high, 3)}.`,
+    atBound,
+  ]
+    .filter(Boolean)
+    .join(" ");
+  return (
+    value !== null && {
+      title: `Best ${inSentence(pathLabel(path, request))}`,
+      text: `${number(value)} ${units.at(path, request)}`.trim(),
+      note,
+    }
+  );
 }
 
-function measureTile({ measures, baseline }, name) {
-  const note = baseline ? `As entered: ${measure(name, baseline)}.` : "At the optimum.";
-  return { title: label(name), text: measure(name, measures), note };
+function measureTile({ measures, baseline }, name, units) {
+  const note = baseline ? `As entered: ${measure(name, baseline, units)}.` : "At the optimum.";
+  return { title: label(name), text: measure(name, measures, units), note };
 }
 
 /** The objective and its gain; or, when the objective is a variable, the measures that hold it back. */
-function objectiveTiles(result, { minimize, maximize, constraints }) {
+function objectiveTiles(result, { minimize, maximize, constraints }, units) {
   const [{ measures, baseline }, name] = [result, minimize ?? maximize];
   if (!(name in measures))
-    return [...new Set(constraints?.map(({ measure }) => measure))].map((held) => measureTile(result, held));
+    return [...new Set(constraints?.map(({ measure }) => measure))].map((held) => measureTile(result, held, units));
   const [best, sent] = [measures[name], baseline?.[name]];
   const change = best !== null && sent ? (best - sent) / Math.abs(sent) : null;
   return [
-    measureTile(result, name),
+    measureTile(result, name, units),
     change !== null && {
       title: `Change in ${inSentence(label(name))}`,
       text: Math.abs(change) < 1e-9 ? "None" : `${change < 0 ? "−" : "+"}${number(100 * Math.abs(change), 3)}%`,
@@ -57,8 +72,8 @@ function speedPolicy({ start_fast_above: above, start_fast_within: within, switc
   );
 }
 
-function comparison({ measures, baseline }) {
-  const cell = (name, values) => (values ? measure(name, values) : NONE);
+function comparison({ measures, baseline }, units) {
+  const cell = (name, values) => (values ? measure(name, values, units) : NONE);
   const rows = Object.keys(measures ?? baseline ?? {}).map((name) => [
     label(name),
     cell(name, measures),
@@ -68,18 +83,36 @@ function comparison({ measures, baseline }) {
   return rows.length > 0 && card("Every measure", note, table(["Measure", "At the optimum", "As entered"], rows));
 }
 
+/** Puts the best values into the study, if that is what was asked about. */
+export function applyButton(result, { request, question, isStudy }) {
+  const apply = () => {
+    const best = structuredClone(request);
+    for (const { path, value } of result.variables) {
+      const keys = keysOf(path);
+      const owner = keys.slice(0, -1).reduce((outer, key) => (outer[key] ??= {}), best);
+      owner[keys.at(-1)] = value ?? valueAt(result, path);
+    }
+    keepRequest(question, best);
+    return question.name;
+  };
+  return (
+    isStudy && buttons(button("Apply it to the study", () => changeStudy(apply, "The study now has the best values.")))
+  );
+}
+
 export function optimize(result, context) {
-  const { request } = context;
+  const { request, units } = context;
   const isOptimal = result.status === "optimal";
   return [
     isOptimal
       ? tiles(
-          result.variables.map((variable) => variableTile(variable, request)),
-          objectiveTiles(result, request),
+          result.variables.map((variable) => variableTile(variable, request, units)),
+          objectiveTiles(result, request, units),
         )
       : tiles({ title: "Result", text: "Nothing is feasible", note: "Widen the bounds, or relax a constraint." }),
     isOptimal && result.variables.some(({ path }) => path === "/system/policy") && speedPolicy(result.system.policy),
+    isOptimal && applyButton(result, context),
     slices(result, context),
-    comparison(result),
+    comparison(result, units),
   ];
 }

@@ -50,7 +50,11 @@ function brokenMachines(pmf) {
   );
 }
 
-export function queue(result, { question }) {
+export function queue(result, { question, units }) {
   const names = ["mean_sojourn_time", "effective_load", "availability", "mean_down_time"];
-  return [tiles(measureTiles(result, question.resultSchema, names)), jobs(result), brokenMachines(result.broken)];
+  return [
+    tiles(measureTiles(result, question.resultSchema, names, units)),
+    jobs(result),
+    brokenMachines(result.broken),
+  ];
 }

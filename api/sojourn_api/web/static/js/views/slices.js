@@ -9,7 +9,7 @@ import { card, hint } from "../results/parts.js";
 import { BLUE, GREY, least, level, line, most, ORANGE, plot, points, RED } from "../results/plot.js";
 import { component, schemaAt } from "../spec.js";
 import { inSentence, label, pathLabel } from "../words.js";
-import { measureAxis } from "./sweep.js";
+import { measureAxis, withUnit } from "./sweep.js";
 
 const MOST_VARIABLES = 4;
 const POINTS = 48;
@@ -52,7 +52,7 @@ function valley(y, marks) {
   return depth > 0 && sorted.at(-1) - bottom > STEEP * depth ? [bottom - 0.15 * depth, top + 1.5 * depth] : undefined;
 }
 
-function curve(name, rows, { result, request, variable, best, xAxis, isWhole, isObjective }) {
+function curve(name, rows, { result, request, variable, best, xAxis, isWhole, isObjective, units }) {
   const [x, y] = [rows.map((row) => row.values[0]), rows.map((row) => row.measures[name])];
   const constraints = request.constraints ?? [];
   const limits = constraints.filter(({ measure }) => measure === name).flatMap(limitsOf);
@@ -78,10 +78,14 @@ function curve(name, rows, { result, request, variable, best, xAxis, isWhole, is
     best !== null && points("Optimum", [best], [marks[0]], { color: ORANGE, size: 14, symbol: "diamond" }),
   ];
   const range = request.maximize === name ? undefined : valley(y, marks);
-  return plot(traces, { x: xAxis, y: { ...measureAxis(name, range ?? y), range }, height: isObjective ? 340 : 260 });
+  return plot(traces, {
+    x: xAxis,
+    y: { ...measureAxis(name, range ?? y, units), range },
+    height: isObjective ? 340 : 260,
+  });
 }
 
-async function slice(result, request, index, ask) {
+async function slice(result, request, index, ask, units) {
   const variable = request.variables[index];
   const [low, high, best] = [Number(variable.low), Number(variable.high), result.variables[index]?.value ?? null];
   const subject = subjectOf(result, request);
@@ -101,7 +105,7 @@ async function slice(result, request, index, ask) {
   });
   const title = pathLabel(variable.path, request);
   const xAxis = {
-    title,
+    title: withUnit(title, units.at(variable.path, request)),
     type: isWide(low, high) ? "log" : "linear",
     dtick: isWhole && high - low <= 15 ? 1 : undefined,
   };
@@ -117,7 +121,7 @@ async function slice(result, request, index, ask) {
     card(
       `${label(name)} against ${inSentence(title)}`,
       !isSingle && hint(`The other variables stay ${best === null ? "as entered" : "at their best values"}.`),
-      curve(name, rows, { result, request, variable, best, xAxis, isWhole, isObjective: name === objective }),
+      curve(name, rows, { result, request, variable, best, xAxis, isWhole, units, isObjective: name === objective }),
       gaps.length > 0 &&
         hint(`${gaps.length} of ${rows.length} points have no value. At ${number(gaps[0].values[0])}: `, prose(reason)),
     ),
@@ -125,12 +129,12 @@ async function slice(result, request, index, ask) {
   return [plots, warnings(cautions, `About the curve against ${inSentence(title)}`)];
 }
 
-export function slices(result, { request, later }) {
+export function slices(result, { request, later, units }) {
   const bounded = request.variables.flatMap(({ low, high }, index) => (low != null && high != null ? [index] : []));
   return [
     bounded
       .slice(0, MOST_VARIABLES)
-      .map((index) => later("Tracing the curve…", (ask) => slice(result, request, index, ask))),
+      .map((index) => later("Tracing the curve…", (ask) => slice(result, request, index, ask, units))),
     bounded.length > MOST_VARIABLES && hint(`Only the first ${MOST_VARIABLES} variables are plotted.`),
   ];
 }

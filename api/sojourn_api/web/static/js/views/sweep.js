@@ -9,8 +9,10 @@ import { label, pathLabel } from "../words.js";
 
 const MOST_LINES = 8;
 
-export const measureAxis = (name, values) =>
-  isFraction(name) ? percentAxis(label(name), values) : { title: label(name) };
+export const withUnit = (title, unit) => (unit ? `${title} (${unit})` : title);
+
+export const measureAxis = (name, values, units) =>
+  isFraction(name) ? percentAxis(label(name), values) : { title: withUnit(label(name), units.of(name)) };
 
 function csvButton(call) {
   const note = hint();
@@ -26,8 +28,8 @@ function csvButton(call) {
   return [button("Save as CSV", save), note];
 }
 
-export function sweep({ rows }, { request, call }) {
-  const names = request.variables.map(({ path }) => pathLabel(path, request));
+export function sweep({ rows }, { request, call, units }) {
+  const names = request.variables.map(({ path }) => withUnit(pathLabel(path, request), units.at(path, request)));
   const measures = Object.keys(rows[0].measures);
   const sizes = request.variables.map(({ values }) => values.length);
   const along = sizes.indexOf(Math.max(...sizes));
@@ -44,6 +46,7 @@ export function sweep({ rows }, { request, call }) {
     const y = measureAxis(
       name,
       traces.flatMap((trace) => trace.y),
+      units,
     );
     return card(
       label(name),
@@ -56,7 +59,7 @@ export function sweep({ rows }, { request, call }) {
   const notes = rows.some(noteOf) ? ["Note"] : [];
   const cells = rows.map((row) => [
     ...row.values.map((value) => number(value, 7)),
-    ...measures.map((name) => measure(name, row.measures)),
+    ...measures.map((name) => measure(name, row.measures, units)),
     ...notes.map(() => prose(noteOf(row))),
   ]);
   const headings = [...names, ...measures.map(label), ...notes];
