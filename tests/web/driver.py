@@ -3,9 +3,12 @@
 import json
 import shlex
 
+import httpx
 from playwright.sync_api import expect
 
 from tests.servers import PATIENCE
+
+MARKUP = """<b>O'Neil</b> & <a href="/x">$HOME</a> %{x} &amp;"""
 
 expect.set_options(timeout=1000 * PATIENCE)
 
@@ -54,7 +57,7 @@ class Driver:
         return self.settled()
 
     def example(self, name):
-        self.page.get_by_label("Worked example").select_option(name)
+        self.page.get_by_label("Ask about").select_option(name)
         return self.settled()
 
     def enter(self, request):
@@ -66,9 +69,33 @@ class Driver:
         return self
 
     def drop(self, name, content):
-        with self.page.expect_response("**/fit/history*"):
-            self.page.evaluate(_DROP, [name, list(content)])
+        self.page.evaluate(_DROP, [name, list(content)])
+        expect(self.page.locator("#message, .file-name").filter(has_text=name).first).to_be_visible()
         return self.settled()
+
+    def answer(self, answers):
+        """Fill in fields, or choose from lists, by their labels."""
+        for label, value in answers.items():
+            control = self.page.get_by_label(label).locator("visible=true").first
+            is_list = control.evaluate("control => control.matches('select')")
+            (control.select_option if is_list else control.fill)(str(value))
+            if not is_list:
+                control.blur()
+        return self
+
+    def download(self, button):
+        with self.page.expect_download() as saved:
+            self.press(button)
+        return saved.value.path().read_bytes()
+
+    def study(self):
+        return json.loads(self.download("Save"))
+
+    def verdict(self):
+        return self.page.locator(".verdict").first.inner_text()
+
+    def post(self, path, **arguments):
+        return httpx.post(self.url + path, trust_env=False, timeout=PATIENCE, **arguments).raise_for_status().json()
 
     def field(self, pointer):
         return self.page.locator(f'.editor [data-pointer="{pointer}"]')
@@ -80,12 +107,12 @@ class Driver:
         return self.page.locator(".tile", has=self.page.get_by_text(title, exact=True)).locator(".value").inner_text()
 
     def number(self, title):
-        return float(self.tile(title).replace(",", ""))
+        return float(self.tile(title).split()[0].replace(",", ""))
 
     def plots(self):
         """Each plot once it is drawn, as its traces by name."""
-        expect(self.page.locator(".plot:not(:has(.main-svg))")).to_have_count(0)
-        plots = self.page.locator(".plot").evaluate_all("plots => plots.map(plot => JSON.stringify(plot.data))")
+        expect(self.page.locator(".plot:not(.drawn):visible")).to_have_count(0)
+        plots = self.page.locator(".plot.drawn").evaluate_all("plots => plots.map(plot => JSON.stringify(plot.data))")
         return [{trace["name"]: trace for trace in json.loads(plot)} for plot in plots]
 
     def curl(self):

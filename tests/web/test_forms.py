@@ -73,7 +73,7 @@ def test_a_system_that_is_new_in_the_spec_gets_a_form(ui):
 
 def test_errors_stand_beside_their_field_and_edits_are_kept(ui):
     shape = ui.open("mtsf").control("/system/lifetime/shape")
-    before = ui.tile("MTSF")
+    before = ui.tile("Mean time to first failure")
     shape.fill("2,5")
     expect(ui.page.locator(".stale")).to_be_visible()
     shape.press("Enter")
@@ -85,13 +85,13 @@ def test_errors_stand_beside_their_field_and_edits_are_kept(ui):
     ui.example("cooling_fans").example("pump_pair").page.reload()
     expect(shape).to_have_value("2,5")
     ui.press("Undo my edits")
-    assert ui.settled().tile("MTSF") == before
+    assert ui.settled().tile("Mean time to first failure") == before
     ui.press("Bring my edits back")
     ui.settled()
 
     shape.fill("3")
     expect(ui.page.locator(".error")).to_have_count(0)
-    assert ui.calculate().tile("MTSF") != before
+    assert ui.calculate().tile("Mean time to first failure") != before
     expect(ui.page.locator(".stale, .problem").locator("visible=true")).to_have_count(0)
 
 
@@ -101,12 +101,14 @@ def hint_of(ui):
 
 def test_blocks_are_added_and_removed_by_keyboard(ui):
     first, *others = ui.open("rocof").request()["components"]
+    ui.page.locator(".item").evaluate_all("items => items.forEach((item) => (item.open = true))")
     ui.page.get_by_role("button", name="Remove Component 1").press("Enter")
     ui.page.keyboard.press("Enter")  # The focus is now on "Add Component".
     ui.page.keyboard.type(first["name"])
     assert ui.request()["components"] == [*others, {"name": first["name"], "lifetime": {"type": "exponential"}}]
     expect(ui.calculate().field(f"/components/{len(others)}/lifetime").locator(".error")).to_be_visible()
 
+    ui.page.locator(".item").evaluate_all("items => items.forEach((item) => (item.open = true))")
     ui.page.get_by_role("button", name="Remove Policy").first.press("Enter")
     ui.page.keyboard.press("Enter")
     assert ui.request()["components"][0] == others[0]
@@ -136,7 +138,7 @@ def test_lists_of_numbers_are_read_as_typed_or_passed_on_to_be_refused(ui):
         "0 to 1e12 by 1": ["0 to 1e12 by 1"],
     }
     script = "async texts => texts.map((await import('./static/js/form/numbers.js')).parseList)"
-    assert ui.open("fit/history").page.evaluate(script, list(cases)) == list(cases.values())
+    assert ui.open("data").page.evaluate(script, list(cases)) == list(cases.values())
 
 
 def test_waiting_shows_progress_and_a_late_answer_does_not_win(ui):
@@ -176,6 +178,7 @@ def test_a_key_is_asked_for_and_the_curl_command_runs_without_holding_it(ui, tmp
         ui.page.keyboard.press("Enter")
         assert ui.settled().number("Failures") > 0
 
+        ui.page.locator(".item").first.evaluate("item => (item.open = true)")
         ui.control("/components/0/name").fill(name)
         command = ui.curl()
         assert key not in command + ui.page.url + server.log()
