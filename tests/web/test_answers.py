@@ -71,7 +71,7 @@ def test_names_stay_text_and_times_are_plotted_in_order(ui):
     assert (total["x"], total["y"][0]) == ([0, 1, 2], None)
     assert MARKUP in ui.page.locator(".legendtext").all_text_contents()
     assert MARKUP in ui.page.locator("tbody th").all_text_contents()
-    assert ui.page.locator(".answer a[href='/x'], .answer b").count() == 0
+    assert ui.page.locator(".answer a[href='/x'], .answer th b").count() == 0
     assert ui.request() == request
 
     ui.page.get_by_label("Spares for").select_option(label="b")

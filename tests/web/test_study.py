@@ -40,6 +40,8 @@ def assert_prints_whole_plots(ui):
     layers = ui.page.locator(".main-svg, .drawing svg, table")
     edges = layers.evaluate_all("all => all.map((each) => each.getBoundingClientRect().right)")
     assert 0 < max(edges) <= 680
+    hidden = "plots => plots.map((plot) => plot.firstChild.querySelector('svg').clientHeight - plot.clientHeight)"
+    assert set(ui.page.locator(".plot").evaluate_all(hidden)) <= {-1, 0, 1}
     box = re.search(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", ui.page.pdf(prefer_css_page_size=True))
     assert [float(side) for side in box.groups()] == approx([595, 842], abs=1)
     return ui.page.inner_text("main")
@@ -207,7 +209,8 @@ def test_warnings_become_remedies_and_roles_are_corrected_in_place(ui):
     assert ui.study()["data"]["options"] == {"meter_column": "Hour meter"}
     expect(ui.page.locator("[data-code=meter_unused]")).to_have_count(0)
 
-    rows = [f"Pümpe,corrective,0{n}/0{n % 4 + 1}/2024 08:00,0{n}/0{n % 4 + 1}/2024 1{n}:00" for n in range(1, 10)]
+    days = ["01/02", "01/11", "03/04", "04/01", "04/09", "07/03", "08/12", "09/02", "12/05"]
+    rows = [f"Pümpe,corrective,{day}/2024 08:00,{day}/2024 1{n}:00" for n, day in enumerate(days)]
     text = "\n".join(["asset,type,start,end", *rows])
     for name, encoding in (("orders.csv", "utf-16"), ("another.csv", "cp1252")):
         ui.drop(name, text.encode(encoding)).press("Dates are month first")
@@ -270,7 +273,8 @@ def test_a_batch_and_a_job_show_how_many_items_are_done(ui, way):
     expect(ui.page.locator(".progress")).to_contain_text("1 of 2 items done")
     expect(ui.page.get_by_role("progressbar")).to_have_attribute("value", "1")
     if way == "batch":
-        ui.page.wait_for_function("() => true")
+        while not held:
+            ui.page.evaluate("0")  # Routes are handled only during a call to the browser.
         held[0].fallback()
     else:
         job["status"] = "finished"

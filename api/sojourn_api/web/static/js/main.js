@@ -11,7 +11,7 @@ import { equipmentStep } from "./steps/equipment.js";
 import { questionStep } from "./steps/question.js";
 import { reportStep } from "./steps/report.js";
 import { sparesStep } from "./steps/spares.js";
-import { startBar, takeFile, takeLink } from "./study/bar.js";
+import { say, startBar, takeFile, takeLink } from "./study/bar.js";
 import { restore } from "./study/study.js";
 import { tabOf } from "./views/index.js";
 import { Workspace } from "./workspace.js";
@@ -48,11 +48,7 @@ function follow() {
   return code ? takeLink(code, name) : go(name);
 }
 
-async function print() {
-  const report = go("report");
-  await report.drawn();
-  if (current === report) window.print();
-}
+const print = () => go("report").print();
 
 function watchDrops() {
   const hasFiles = (event) => event.dataTransfer?.types.includes("Files");
@@ -75,6 +71,7 @@ function add(step, list) {
   // With a <base>, a bare fragment would lead to another address, and load the page again.
   const onclick = (event) => {
     event.preventDefault();
+    say();
     go(step.name);
   };
   list.append(h("a", { href: `#${step.name}`, title: step.summary, onclick }, step.title));

@@ -31,7 +31,7 @@ const NAMES = new Map(
     repair_cost_rate: "Cost of repair time",
     pm_cost_rate: "Cost of PM time",
     cost_per_system_failure: "Cost per stop",
-    start_failure_probability: "Chance that the spare does not start",
+    start_failure_probability: "Chance of a failed start",
     path: "Which number",
     poisson: "Constant rate",
     renewal: "As good as new",

@@ -124,10 +124,11 @@ export class Workspace {
     this.submit.focus();
   }
 
-  /** Waits until the whole answer is there, with its plots. */
-  async drawn() {
+  /** Prints once the whole answer is there with its plots, unless another step has come into view by then. */
+  async print() {
     await this.finished;
     await plotsDrawn(this.answer);
+    if (this.element.isConnected && this.answered) window.print();
   }
 
   run({ byUser = false, reveal = byUser } = {}) {

@@ -3,7 +3,7 @@
 import { insist } from "../api.js";
 import { outline } from "../form/sketch.js";
 import { rough } from "../format.js";
-import { valueAt } from "../pointer.js";
+import { numbersIn, valueAt } from "../pointer.js";
 import { A_NUMBER, isAmount, isPositive } from "../steps/editor.js";
 import { unpriced } from "../steps/equipment.js";
 import { piecesOf, pmAge, takesPm } from "../study/parts.js";
@@ -44,7 +44,7 @@ export function faultsOf(input) {
       `/economics/${key}`,
       "A blank price is not taken as free. Enter it, or 0 if it costs nothing.",
     ]),
-    !system.pm && !decision.pm && ["/decision/pm", "Say how long a PM takes."],
+    !system.pm && !numbersIn(decision.pm).length && ["/decision/pm", "Say how long a PM takes."],
     system.type === "standby" && !system.recall && !decision.pm_clash && ["/decision/pm_clash", "Choose one."],
     system.recall &&
       pmAge(system) !== undefined &&

@@ -81,6 +81,7 @@ function sentences(found, doubt, scale, units) {
       (piece.system.recall
         ? "Today's PM has no fixed age, so no saving is given."
         : "Today's practice was not entered, so no saving is given."),
+    !piece.name && `The figures are for one ${piece.system.type === "standby" ? "pair" : "machine"}.`,
     !found.doubt && "No records stand behind these inputs, so they are taken as exact and there is no interval.",
   ];
   return [lead, more.filter(Boolean).join(" ")];

@@ -9,7 +9,7 @@ const ROWS = 5;
 export const ROLES = {
   asset: "Asset",
   site: "Site",
-  type: "Type of work, or state",
+  type: "Type or state",
   status: "Status",
   breakdown: "Breakdown flag",
   start: "Start",

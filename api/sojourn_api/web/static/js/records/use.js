@@ -50,6 +50,8 @@ function faultsOf(answers, names) {
     .filter(({ message }) => message);
 }
 
+const isPaired = ({ reading }) => Boolean(reading.pair_column || study.data.options.pairs);
+
 export const sourceOf = (result) => [records.file.name, result.name].filter(Boolean).join(", ");
 
 /** Each part's fit and its durations, in the study's unit. `hours` is the length of the unit of the file's ages. */
@@ -75,9 +77,7 @@ function fitsOf(result, hours) {
       observations: isFixed ? undefined : rescaled(seen, factor),
       failures: result[part].failures,
       censored: result[part].censored,
-      in_running_time:
-        Boolean(result.reading.pair_column || result.reading.meter_column || study.data.options.pairs) ||
-        result.reading.layout !== "orders",
+      in_running_time: isPaired(result) || Boolean(result.reading.meter_column) || result.reading.layout !== "orders",
       cautions: result.diagnostics.warnings.filter(isOwn).map((warning) => plainWarning(warning)),
       reading: readingStamp(study.data),
     };
@@ -100,7 +100,8 @@ function use(result, hours, answers) {
   if (["other", "fleet"].includes(arrangement)) {
     study.fits = [...fits, ...study.fits.filter(isHeld)];
     if (arrangement === "other") return "equipment";
-    keepComponent({ name: sourceOf(result), count: Math.max(result.assets, 1), lifetime });
+    const running = isPaired(result) ? Math.ceil(result.assets / 2) : result.assets;
+    keepComponent({ name: sourceOf(result), count: Math.max(running, 1), lifetime });
     return "spares";
   }
   const repair =

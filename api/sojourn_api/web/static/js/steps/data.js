@@ -148,7 +148,7 @@ function trendCard(result, warning, hours, keep) {
 }
 
 /** The plots and tables of the fits. Without `change`, as in the report, nothing can be chosen. */
-export function fitCards(result, data, later, change) {
+export function fitCards(result, data, { send, later }, change) {
   const unit = result.reading.time_unit ?? data.age_unit ?? "";
   const confidence = Number(data.options.confidence ?? 0.95);
   const cardOf = (part) => {
@@ -169,7 +169,13 @@ export function fitCards(result, data, later, change) {
     );
   };
   const { lifetime, recurrence } = result;
-  const events = recurrence && eventsCard(recurrence, unit, confidence);
+  // The models' curves can take far longer than the fits, so they follow.
+  const withCurves = async () => {
+    const whole = await send(historyCall(data, "curves"));
+    return eventsCard((groupOf(whole, data) ?? whole).recurrence, unit, confidence);
+  };
+  const events =
+    recurrence && later("Drawing the repair models…", withCurves, eventsCard(recurrence, unit, confidence));
   const lives = lifetime && [
     lifeTiles(lifetime, chosenFit(lifetime, data.families.lifetime, "lifetime"), unit, confidence),
     weibullCard(lifetime, unit, confidence),
@@ -182,10 +188,10 @@ export function fitCards(result, data, later, change) {
     : [lives, fits, events];
 }
 
-export const historyCall = ({ options }) => ({
+export const historyCall = ({ options }, include = "observations") => ({
   path: PATH,
   file: records.file,
-  query: { ...options, include: ["observations", "curves"], fractions: FRACTIONS.join(",") },
+  query: { ...options, include, fractions: FRACTIONS.join(",") },
 });
 
 export const groupOf = (whole, data) => (whole.groups ? whole.groups.find(({ name }) => name === data.group) : whole);
@@ -231,7 +237,7 @@ async function answer({ data }, { send, say, later, update }) {
     mild,
     unitCard(result.reading, data, change),
     trend ? use && folded("I have reason to think that repairs do renew", use) : use,
-    fitCards(result, data, later, change),
+    fitCards(result, data, { send, later }, change),
     details({ Fits: whole }),
   ];
 }

@@ -8,7 +8,7 @@ import { number, percent, rough } from "../format.js";
 import { details, warningsOf } from "../results/notices.js";
 import { bullets, buttons, card, folded, hint, measureTable, primary, tiles } from "../results/parts.js";
 import { component, variantsOf } from "../spec.js";
-import { isPlant, piecesOf, systemAssumptions } from "../study/parts.js";
+import { isPlant, piecesOf, systemAssumptions, takesPm } from "../study/parts.js";
 import { study } from "../study/study.js";
 import { unitsOf } from "../study/units.js";
 import { plantCards, worstPart } from "../views/plant.js";
@@ -68,7 +68,11 @@ function headline(result, profit, input, units) {
   const { availability, unavailability, failure_frequency: stops, mean_down_time: down } = result;
   const missing = unpriced(input).map((key) => inSentence(label(key)));
   return tiles(
-    { title: "Availability", text: percent(availability, unavailability), note: "In the long run." },
+    {
+      title: "Availability",
+      text: percent(availability, unavailability),
+      note: `In the long run${takesPm(input) && !input.system.recall ? ", with no PM" : ""}.`,
+    },
     units.known && {
       title: "Down time",
       text: `${number(unavailability * units.hoursAYear, 3)} hours`,
@@ -130,7 +134,7 @@ async function answer(input, context) {
 export const equipmentStep = {
   name: "equipment",
   title: "Equipment",
-  summary: "The equipment as it is today",
+  summary: "The equipment, and how it does",
   description: "It is entered once, here, and every question is asked of it.",
   revealsAtOnce: true,
   editor: studyEditor({ fields, input: () => snapshot("system", "economics"), isReady: () => study.system }),

@@ -8,7 +8,6 @@ import { below, isObject } from "../pointer.js";
 import { plainWarning, settingText } from "../records/remedies.js";
 import { warnings } from "../results/notices.js";
 import { bullets, buttons, card, hint, primary, table } from "../results/parts.js";
-import { plotsDrawn } from "../results/plot.js";
 import { component, variantsOf } from "../spec.js";
 import { distributionText, systemAssumptions } from "../study/parts.js";
 import { fitBehind, records, study } from "../study/study.js";
@@ -93,7 +92,7 @@ async function dataPart({ data }, { send, later }) {
   ];
   const cautions = result.diagnostics.warnings.map((warning) => ({ ...warning, message: plainWarning(warning) }));
   return {
-    nodes: [card("The file", bullets(choices)), warnings(cautions), fitCards(result, data, later)],
+    nodes: [card("The file", bullets(choices)), warnings(cautions), fitCards(result, data, { send, later })],
     results: { Fits: whole },
   };
 }
@@ -108,7 +107,7 @@ const signatures = () =>
 async function answer(input, context) {
   const parts = [
     input.decides && ["The decision", decisionPart],
-    input.system && ["The equipment today", equipmentPart],
+    input.system && ["The equipment as entered", equipmentPart],
     input.hasContract && ["The contract", contractRisk],
     input.hasPlan && ["Spares", sparesPlan],
     input.file && ["The records", dataPart],
@@ -145,10 +144,6 @@ async function answer(input, context) {
     `times in ${units.time}`,
     units.currency && `money in ${units.currency}`,
   ];
-  const print = async () => {
-    await plotsDrawn(document.body);
-    window.print();
-  };
   const inputs = inputsCard(input);
   return [
     h(
@@ -156,7 +151,7 @@ async function answer(input, context) {
       {},
       h("h1", {}, input.name || "Reliability study"),
       hint(about.filter(Boolean).join(" · ")),
-      buttons(primary("Print, or save as PDF", print)),
+      buttons(primary("Print, or save as PDF", () => context.go("report").print())),
     ),
     chapters,
     inputs && chapter("The inputs", inputs),

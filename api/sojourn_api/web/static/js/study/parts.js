@@ -68,6 +68,12 @@ export function systemAssumptions(system, units) {
       pieces
         .filter((piece) => piece.system.type === "standby")
         .map(({ name, system }) => `${name}: ${pairAssumptions(system, units).filter(Boolean).join(" ")}`),
+    pieces
+      .filter((piece) => piece.system.type === "k_out_of_n")
+      .map(
+        ({ name, system: set }) =>
+          `${name ?? "The set"}: ${set.required} of ${set.units} units are needed, the spare ones ${Number(set.standby_failure_rate) ? "can fail too" : "do not fail and always start"}, and ${set.repairers ?? 1} can be repaired at once.`,
+      ),
     pieces.some(takesPm) && "Every repair and every PM makes a unit as good as new. Ages count running time only.",
     takesPm({ system }) && !system.recall && "No PM is planned: a unit runs until it fails.",
     constant.length > 0 &&

@@ -16,7 +16,7 @@ export const TIME_UNITS = ["minutes", "hours", "days", "weeks", "months", "years
 
 const TIMES = new Set(
   `mean scale sd value values low high location interval first_test test_duration horizon age times periods durations
-  time entry after start end failures start_fast_above switch_fast_above period_length
+  time entry after start end start_fast_above switch_fast_above period_length
   mtsf mean_up_time mean_down_time mean_sojourn_time`.split(/\s+/),
 );
 const RATES = /(^|_)rate(_|$)|_frequency$|^(alpha|beta|generator|rocof)$/;
@@ -25,7 +25,8 @@ const MONEY = /cost|revenue|profit/;
 /** The power of time in a field or a measure: 1 for a time, −1 for a rate. `owner` is the object that holds it. */
 export function dimension(key, owner) {
   if (key === "shape") return owner?.type === "inverse_gaussian" ? 1 : 0;
-  if (key === "preventive") return Array.isArray(owner?.preventive) ? 1 : 0; // Ages of events, and not a price.
+  // As lists these hold the ages of events. As numbers they are a count and a price.
+  if (key === "failures" || key === "preventive") return Array.isArray(owner?.[key]) ? 1 : 0;
   return TIMES.has(key) ? 1 : RATES.test(key) ? -1 : 0;
 }
 

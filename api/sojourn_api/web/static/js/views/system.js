@@ -63,9 +63,19 @@ export const systemExtras = ({ production, states }, system, units) => [
     ),
 ];
 
+const COSTS = {
+  downtime_cost_rate: "Down time",
+  repair_cost_rate: "Time spent on repairs",
+  pm_cost_rate: "Time spent on PM",
+  cost_per_system_failure: "Stops",
+  cost_per_repair: "Repairs",
+  cost_per_pm: "PMs",
+  cost_per_visit: "Visits",
+};
+
 export function costTable({ costs, cost_rate: total }, units) {
   const rows = costs.map(({ name, rate }) => [
-    label(name),
+    COSTS[name] ?? label(name),
     units.money(rough(rate * (units.year ?? 1))),
     percent(total > 0 ? rough(rate / total) : null),
   ]);
