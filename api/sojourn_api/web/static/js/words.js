@@ -33,6 +33,7 @@ const NAMES = new Map(
     cost_per_system_failure: "Cost per stop",
     start_failure_probability: "Chance of a failed start",
     path: "Which number",
+    top: "Top group",
     poisson: "Constant rate",
     renewal: "As good as new",
     power_law: "As bad as old",
@@ -58,8 +59,7 @@ export const inSentence = (text) =>
 /** The spec's help, which is written for programmers, in the words of the labels. It is never a user's text. */
 export const plainHelp = (text) =>
   text
-    ?.replace(/A JSON Pointer to|JSON Pointers to/g, "Which:")
-    .replace(/,? such as `\/[^`]*`/g, "")
+    ?.replace(/[^.]*(JSON Pointer|`\/(system|components|shop|economics)\/)[^.]*\./g, "") // Such numbers are chosen from a list.
     .replace(/,? as for `\/[^`]*`/gi, "")
     .replace(/`([a-z][a-z_\d]*)`/g, (_, name) => `“${label(name)}”`)
     .replace(/\b[Tt]he thesis\b/g, "Wartenhorst")

@@ -159,7 +159,8 @@ function listBlock(schema, slot, options) {
     showUpTo(values().length, values().length - 1);
   };
   const add = button(`+ ${noun}`, onadd, { class: "add", "aria-label": `Add ${noun}` });
-  const columns = Object.entries((isFlat && items.properties) || {}).map(([key, column]) =>
+  const explained = Object.entries((isFlat && items.properties) || {}).filter(([key]) => key !== "path");
+  const columns = explained.map(([key, column]) =>
     h("p.hint", {}, h("b", {}, `${label(key)}: `), prose(plainHelp(resolve(column).description))),
   );
   return frame(schema, slot, options, columns, draw(), add);

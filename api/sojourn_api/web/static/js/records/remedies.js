@@ -11,6 +11,7 @@ const GRAVE = new Set(
   flag_unused duration_differs numbers_unused quick_returns records_begin_late mostly_down long_lives long_orders
   swapped_dates unknown_types`.split(/\s+/),
 );
+const ALL_EQUAL = /^(\w+: )\w+ has no finite maximum: every failure is at one age[^]*/;
 const PARTS = { lifetime: "Life", repair: "Repair time", pm: "PM time", recurrence: "Trend" };
 
 export const unsettled = (warnings, { dismissed }) =>
@@ -18,7 +19,9 @@ export const unsettled = (warnings, { dismissed }) =>
 
 /** A warning without the advice on which option to set, since a button does that. */
 export function plainWarning({ message }, hasButton = true) {
-  const text = message.replace(/^(lifetime|repair|pm|recurrence): /, (_, part) => `${PARTS[part]}: `);
+  const text = message
+    .replace(ALL_EQUAL, "$1All the recorded durations are the same, so no spread can be fitted.")
+    .replace(/^(lifetime|repair|pm|recurrence): /, (_, part) => `${PARTS[part]}: `);
   return hasButton
     ? text.replace(/(?<=\.) (Set [a-z_]+|Use the `lifetime`|If they (do not|are), (leave|give))[^']*$/, "")
     : text;
@@ -82,7 +85,8 @@ export function warningsCard({ diagnostics: { warnings }, reading }, data, chang
   };
   const notice = (title, list, kind) =>
     list.length > 0 && h(`div.notice.warnings.${kind}`, {}, h("h2", {}, title), h("ul", {}, list.map(item)));
-  const others = warnings.filter((warning) => !open.includes(warning) && warning.code !== "trend");
+  const distinct = new Map(warnings.map((warning) => [plainWarning(warning, false), warning]));
+  const others = [...distinct.values()].filter((warning) => !open.includes(warning) && warning.code !== "trend");
   return [notice("Settle this before you use the fits", open, "grave"), notice("Good to know", others, "mild")];
 }
 

@@ -49,8 +49,13 @@ export function details(results) {
   return h("details.method", {}, h("summary", {}, "Details of the calculation"), lines);
 }
 
+/** A diagram never has these two, which no headline shows. */
+const ONLY_VARIABILITY = /^Infinite or undefined, so null: up_time_scv, down_time_scv\./;
+
 /** The warnings of several results, each once. */
 export function warningsOf(...results) {
-  const all = results.flatMap((result) => result?.diagnostics?.warnings ?? []);
+  const all = results
+    .flatMap((result) => result?.diagnostics?.warnings ?? [])
+    .filter(({ message }) => !ONLY_VARIABILITY.test(message));
   return warnings([...new Map(all.map((warning) => [warning.message, warning])).values()]);
 }

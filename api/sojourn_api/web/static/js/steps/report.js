@@ -6,7 +6,7 @@ import { h, prose } from "../dom.js";
 import { number } from "../format.js";
 import { below, isObject } from "../pointer.js";
 import { plainWarning, settingText } from "../records/remedies.js";
-import { warnings } from "../results/notices.js";
+import { warningsOf } from "../results/notices.js";
 import { bullets, buttons, card, hint, primary, table } from "../results/parts.js";
 import { component, variantsOf } from "../spec.js";
 import { distributionText, systemAssumptions } from "../study/parts.js";
@@ -92,7 +92,11 @@ async function dataPart({ data }, { send, later }) {
   ];
   const cautions = result.diagnostics.warnings.map((warning) => ({ ...warning, message: plainWarning(warning) }));
   return {
-    nodes: [card("The file", bullets(choices)), warnings(cautions), fitCards(result, data, { send, later })],
+    nodes: [
+      card("The file", bullets(choices)),
+      warningsOf({ diagnostics: { warnings: cautions } }),
+      fitCards(result, data, { send, later }),
+    ],
     results: { Fits: whole },
   };
 }

@@ -2,7 +2,8 @@
 
 import { number, percent } from "../format.js";
 import { isObject } from "../pointer.js";
-import { inSentence, label } from "../words.js";
+import { component, variantsOf } from "../spec.js";
+import { inSentence, label, plainHelp } from "../words.js";
 
 export const isPlant = (system) => ["line", "diagram"].includes(system?.type);
 export const listOf = (value) => (Array.isArray(value) ? value.filter(isObject) : []);
@@ -63,7 +64,9 @@ export function systemAssumptions(system, units) {
   const isConstant = ({ system }) => system.lifetime?.type === "exponential" || system.failure_rate != null;
   const constant = pieces.filter(isConstant).map(({ name }) => name);
   return [
-    system.type === "standby" ? pairAssumptions(system, units) : ARRANGEMENTS[system.type],
+    system.type === "standby"
+      ? pairAssumptions(system, units)
+      : (ARRANGEMENTS[system.type] ?? plainHelp(variantsOf(component("System")).get(system.type)?.description)),
     isPlant(system) &&
       pieces
         .filter((piece) => piece.system.type === "standby")

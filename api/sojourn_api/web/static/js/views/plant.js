@@ -68,9 +68,10 @@ function cutSets({ cut_sets: sets, cut_set_count: total }, plant, units) {
 export function worstPart(result, plant, units) {
   const [worst] = ranked(result, plant);
   if (!(worst.share > 0)) return null;
+  const isOneOfSeveral = plant.type === "diagram" && partsOf(plant).find(({ name }) => name === worst.name).count > 1;
   return verdict([
     h("b", {}, worst.name),
-    ` is the worst part: it accounts for ${roughly(worst.share)} of the down time, or ${downTime(worst.share * result.unavailability, units)}.`,
+    ` is the worst part: ${isOneOfSeveral ? "each of its units" : "it"} accounts for ${roughly(worst.share)} of the down time, or ${downTime(worst.share * result.unavailability, units)}.`,
   ]);
 }
 
@@ -119,7 +120,7 @@ export function productionCard(
       {},
       `The plant delivers ${percent(availability)} of a demand of ${number(Number(demand))}, and falls short of it for ${downTime(short, units)}.`,
     ),
-    table(["Capacity", "Share of the time", "Hours a year"], rows.reverse()),
+    table(["Output", "Share of the time", "Hours a year"], rows.reverse()),
   );
 }
 
