@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails, SchemaValidator
 
 from sojourn_models.errors import Fault, InvalidModel, TooLarge
+from sojourn_service.collector import collector_paused
 from sojourn_service.intake.places import Outline, Place, outline_of
 from sojourn_service.intake.wording import message_for
 from sojourn_service.problems import MAX_ERRORS, Kind, Refusal
@@ -94,9 +96,10 @@ def _hasty_validator(model: type[BaseModel]) -> SchemaValidator:
 def _validated(model: type[ModelT], document: Any, most_faults: int) -> ModelT:
     outline = outline_of(model)
     _check_lengths(document, outline)
-    validator = _hasty_validator(model) if _is_large(document) else model.__pydantic_validator__
+    is_large = _is_large(document)
+    validator = _hasty_validator(model) if is_large else model.__pydantic_validator__
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), collector_paused() if is_large else nullcontext():
             valid: ModelT = validator.validate_python(document)
             return valid
     except ValidationError as failure:
