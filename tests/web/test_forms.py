@@ -168,10 +168,10 @@ def test_waiting_shows_progress_and_a_late_answer_does_not_win(ui):
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="This test runs `curl`.")
-def test_a_key_is_asked_for_and_the_curl_command_runs_without_holding_it(ui, tmp_path):
+def test_behind_a_gateway_a_key_is_asked_for_and_the_curl_command_runs_without_holding_it(ui, tmp_path):
     key, name = "a-key-for-this-test-only", "O'Neil's \"$(echo x)\" `seal` \\ ü"
-    with Server(tmp_path, workers=1, api_keys=key) as server:
-        ui.url = server.ready().url
+    with Server(tmp_path, workers=1, api_keys=key, root_path="/tools/sojourn") as server:
+        ui.url = f"{server.ready().url}/tools/sojourn"  # Any request outside this prefix fails the test.
         ui.open("rocof")
         expect(ui.page.get_by_label("API key")).to_be_focused()
         ui.page.keyboard.type(key)

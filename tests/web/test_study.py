@@ -175,6 +175,25 @@ def test_nothing_is_compared_with_an_age_that_nobody_entered_and_useless_pm_is_r
     assert ui.open("decision").verdict().startswith("Run to failure")
 
 
+def test_the_pm_age_of_one_part_of_a_line_is_found_for_the_least_down_time(ui):
+    table = "Name;MTBF;MTTR;Shape\nPress;1000;40;3\nOven;5000;2,5;"
+    ui.without_plots().open("equipment").answer({"While one part is down": "line", "A table of parts": table})
+    ui.press("Build the plant")
+    ui.open("decision").answer({"Part": "Press", "Aim for": "down_time", "Today's practice": "none", "Value": 4})
+    life = stats.weibull_min(3, scale=1000 / math.gamma(4 / 3))
+
+    def hours_down(age):
+        odds = (40 * life.cdf(age) + 4 * life.sf(age)) / integrate.quad(life.sf, 0, age)[0] + 2.5 / 5000
+        return 8760 * odds / (1 + odds)
+
+    best = optimize.minimize_scalar(hours_down, bounds=(100, 2000))
+    said = ui.calculate().verdict()
+    found = figures("PM on Press at # hours.*saves # hours of down time a year against running to failure", said)
+    assert found == approx([best.x, hours_down(5000) - best.fun], rel=5e-3)
+    ui.page.reload()
+    assert ui.settled().verdict() == said
+
+
 def test_pasted_ages_are_asked_for_their_unit_and_converted(ui):
     ages = [12, 19, 23, 26, 31, 34, 38, 45]
     ui.without_plots().open("data").answer({"Time unit": "days", "Or paste": "\n".join([*map(str, ages), "40+"])})

@@ -10,7 +10,7 @@ import { isObject } from "./pointer.js";
 import { recall, remember } from "./storage.js";
 import { replaceStudy } from "./study/bar.js";
 import { isQuick, keepRequest, requestOf } from "./study/requests.js";
-import { studyOf } from "./study/sharing.js";
+import { studyOf, SUBJECTS } from "./study/sharing.js";
 import { study, units } from "./study/study.js";
 import { plainHelp } from "./words.js";
 
@@ -111,13 +111,16 @@ export class JsonEditor {
       this.changed();
       this.writeText(true);
     };
-    fill(
-      this.fields,
-      properties(
-        this.question.schema,
-        rootSlot(this.request, onchange, this.isStudy ? { units: units(), fits: study.fits } : {}),
-      ),
+    const { schema } = this.question;
+    if (!this.isStudy) return fill(this.fields, properties(schema, rootSlot(this.request, onchange)));
+    // The subject was entered already, so the question's own fields come first.
+    const slot = rootSlot(this.request, onchange, { units: units(), fits: study.fits });
+    const { true: subject, false: own = [] } = Object.groupBy(Object.keys(schema.properties), (key) =>
+      SUBJECTS.includes(key),
     );
+    const folded =
+      subject && h("details", {}, h("summary", {}, "Equipment and prices"), properties(schema, slot, subject));
+    fill(this.fields, properties(schema, slot, own), folded);
   }
 
   startStudy() {

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { chance, count, number, percent, rough } from "../format.js";
-import { warnings, warningsOf } from "../results/notices.js";
+import { warnings, warningsOf, withLabels } from "../results/notices.js";
 import { bullets, card, hint, table, verdict } from "../results/parts.js";
 import { band, BLUE, GREY, least, level, line, most, ORANGE, plot, points } from "../results/plot.js";
 import { systemAssumptions } from "../study/parts.js";
@@ -231,7 +231,7 @@ export function decisionCards(found, doubt, input, action) {
       cautionsOf(found, input, units).map((message) => ({ message })),
       "Bear in mind",
     ),
-    warningsOf({ diagnostics: { warnings: remarks } }, doubt),
+    warningsOf(withLabels({ diagnostics: { warnings: remarks } }, input), withLabels(doubt, input)),
     curveCard(found, doubt, scale, units),
     comparison(found, scale, units),
     card(

@@ -86,7 +86,7 @@ export function previewCard({ tables = [], types = [] }, change) {
       .slice(0, ROWS)
       .map(({ line, cells }) => [String(line), ...columns.map((_, index) => cells[index] ?? "")]);
     return [
-      hint(sheet && `Sheet ${sheet}. `, `The first of ${count(rows, "row")}. Correct any role that is wrong.`),
+      hint(sheet && `In the sheet “${sheet}”. `, `The first of ${count(rows, "row")}. Correct any role that is wrong.`),
       h("div.preview", {}, table(["Line", ...headings], cells, { words: columns.map((_, index) => index + 1) })),
     ];
   });

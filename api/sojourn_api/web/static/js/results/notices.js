@@ -59,3 +59,15 @@ export function warningsOf(...results) {
     .filter(({ message }) => !ONLY_VARIABILITY.test(message));
   return warnings([...new Map(all.map((warning) => [warning.message, warning])).values()]);
 }
+
+const PATH = /(?<=^|\s)`?(\/(?:system|economics|components|shop|contract)(?:\/\w+)+)`?/g;
+
+/** A result's warnings, with the label of each number of the request in place of its path. */
+export function withLabels(result, request) {
+  const reworded = (message) => message.replace(PATH, (_, pointer) => `“${pathLabel(pointer, request)}”`);
+  const warnings = (result?.diagnostics?.warnings ?? []).map(({ code, message }) => ({
+    code,
+    message: reworded(message),
+  }));
+  return { diagnostics: { warnings } };
+}

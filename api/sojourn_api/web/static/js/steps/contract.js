@@ -72,13 +72,18 @@ export async function contractRisk(input, { ask, say }) {
         : percent(Number(missed.toFixed(missed > 0.01 && missed < 0.99 ? 3 : 4)));
   const down = (share) =>
     units.known ? `${number(share * horizon * HOURS_IN[input.time_unit], 3)} hours` : units.duration(share * horizon);
+  const [guaranteed] = result.guaranteed_levels;
+  const safe =
+    guaranteed < 1
+      ? `At a risk of ${percent(RISK)}, you could promise ${percent(guaranteed)}.`
+      : `At least ${percent(1 - RISK)} of such periods have no stop at all.`;
   const nodes = [
     verdict(
       [`The chance of missing ${percent(levels[at])} over ${units.duration(horizon, 5)} is `, h("b", {}, odds), "."],
       h(
         "p",
         {},
-        `The contract allows ${down(allowed)} of down time, and ${down(1 - result.mean)} are expected. At a risk of ${percent(RISK)}, you could promise ${percent(result.guaranteed_levels[0])}. The period begins ${STARTS[start].toLowerCase()}, and the inputs are taken as exact.`,
+        `The contract allows ${down(allowed)} of down time, and ${down(1 - result.mean)} are expected. ${safe} The period begins ${STARTS[start].toLowerCase()}, and the inputs are taken as exact.`,
       ),
     ),
     warningsOf(result),

@@ -7,6 +7,7 @@ import { labelled } from "../form/inputs.js";
 import { parseNumber } from "../form/numbers.js";
 import { childSlot } from "../form/slot.js";
 import { count, number } from "../format.js";
+import { fitCards, groupOf, historyCall, PATH } from "../records/fits.js";
 import { previewCard, skippedCard } from "../records/preview.js";
 import { plainWarning, refusalCard, settingText, unsettled, warningsCard } from "../records/remedies.js";
 import { keepComponent, sourceOf, useCard } from "../records/use.js";
@@ -16,13 +17,9 @@ import { questions, resolve } from "../spec.js";
 import { changeStudy, fileInput, takeFile } from "../study/bar.js";
 import { records, save, study } from "../study/study.js";
 import { HOURS_IN, rescaled, TIME_UNITS } from "../study/units.js";
-import { eventsCard } from "../views/events.js";
-import { chosenFit, fitCard, lifeTiles } from "../views/fit.js";
-import { FRACTIONS, weibullCard } from "../views/weibull.js";
 import { inSentence, label } from "../words.js";
 import { isPositive, snapshot, studyEditor } from "./editor.js";
 
-const PATH = "/fit/history";
 const OWN_OPTIONS = ["include", "preview", "fractions", "times"];
 const schema = () => questions().find(({ path }) => path === PATH).schema;
 const schemaOf = (name) => resolve(schema().properties[name]);
@@ -146,55 +143,6 @@ function trendCard(result, warning, hours, keep) {
       buttons(primary("Forecast failures with this repair model", () => keep(forecast))),
   );
 }
-
-/** The plots and tables of the fits. Without `change`, as in the report, nothing can be chosen. */
-export function fitCards(result, data, { send, later }, change) {
-  const unit = result.reading.time_unit ?? data.age_unit ?? "";
-  const confidence = Number(data.options.confidence ?? 0.95);
-  const cardOf = (part) => {
-    const own = part === "lifetime" ? unit : "hours";
-    const onchoose = change && ((family) => change(({ families }) => (families[part] = family)));
-    const chosen = chosenFit(result[part], data.families[part], part);
-    return fitCard(
-      result[part],
-      {
-        title: label(part),
-        axis: `${part === "lifetime" ? "Age" : "Duration"}${own && ` (${own})`}`,
-        unit: own,
-        confidence,
-        chosen,
-        onchoose,
-      },
-      later,
-    );
-  };
-  const { lifetime, recurrence } = result;
-  // The models' curves can take far longer than the fits, so they follow.
-  const withCurves = async () => {
-    const whole = await send(historyCall(data, "curves"));
-    return eventsCard((groupOf(whole, data) ?? whole).recurrence, unit, confidence);
-  };
-  const events =
-    recurrence && later("Drawing the repair models…", withCurves, eventsCard(recurrence, unit, confidence));
-  const lives = lifetime && [
-    lifeTiles(lifetime, chosenFit(lifetime, data.families.lifetime, "lifetime"), unit, confidence),
-    weibullCard(lifetime, unit, confidence),
-  ];
-  const hasTrend = result.diagnostics.warnings.some(({ code }) => code === "trend");
-  if (!change) return hasTrend ? events : [lives, events];
-  const fits = ["lifetime", "repair", "pm"].filter((part) => result[part]).map(cardOf);
-  return hasTrend
-    ? [events, folded("The fits that take every repair to renew", h("div.later", {}, lives, fits))]
-    : [lives, fits, events];
-}
-
-export const historyCall = ({ options }, include = "observations") => ({
-  path: PATH,
-  file: records.file,
-  query: { ...options, include, fractions: FRACTIONS.join(",") },
-});
-
-export const groupOf = (whole, data) => (whole.groups ? whole.groups.find(({ name }) => name === data.group) : whole);
 
 async function answer({ data }, { send, say, later, update }) {
   if (!records.file)

@@ -2,7 +2,7 @@
 
 import { Problem } from "../api.js";
 import { JsonEditor } from "../json-editor.js";
-import { details, warningsOf } from "../results/notices.js";
+import { details, warningsOf, withLabels } from "../results/notices.js";
 import { unitsOf } from "../study/units.js";
 import { tabOf, viewOf } from "../views/index.js";
 import { plainHelp } from "../words.js";
@@ -21,7 +21,7 @@ export function questionStep(question) {
       units: unitsOf(settings),
       isStudy: Boolean(settings),
     });
-    return [warningsOf(result), nodes, details({ [title]: result })];
+    return [warningsOf(withLabels(result, request)), nodes, details({ [title]: result })];
   }
   return {
     name,

@@ -5,6 +5,7 @@ import { decisionCards } from "../decision/view.js";
 import { h, prose } from "../dom.js";
 import { number } from "../format.js";
 import { below, isObject } from "../pointer.js";
+import { fitCards, groupOf, historyCall } from "../records/fits.js";
 import { plainWarning, settingText } from "../records/remedies.js";
 import { warningsOf } from "../results/notices.js";
 import { bullets, buttons, card, hint, primary, table } from "../results/parts.js";
@@ -14,7 +15,6 @@ import { fitBehind, records, study } from "../study/study.js";
 import { unitsOf } from "../study/units.js";
 import { inSentence, label, pathLabel } from "../words.js";
 import { contractRisk, hasContract } from "./contract.js";
-import { fitCards, groupOf, historyCall } from "./data.js";
 import { canDecide, decisionInput } from "./decision.js";
 import { snapshot } from "./editor.js";
 import { assess } from "./equipment.js";
@@ -157,9 +157,10 @@ async function answer(input, context) {
       hint(about.filter(Boolean).join(" · ")),
       buttons(primary("Print, or save as PDF", () => context.go("report").print())),
     ),
-    chapters,
+    chapters[0],
+    signatures(), // Under what is being signed. The rest supports it.
+    chapters.slice(1),
     inputs && chapter("The inputs", inputs),
-    signatures(),
     hint(
       "Calculated by Sojourn. Estimated numerical errors: ",
       methods.map(([title, { diagnostics }]) => `${inSentence(title)} ${number(diagnostics.error, 2)}`).join("; "),

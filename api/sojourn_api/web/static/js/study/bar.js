@@ -107,11 +107,13 @@ async function share() {
 function changeUnit(unit) {
   const before = stored();
   const relabel = () =>
-    replaceStudy({ ...before, fits: [], time_unit: unit }, page.current(), `The numbers now count as ${unit}.`);
+    replaceStudy({ ...before, time_unit: unit }, page.current(), `The numbers now count as ${unit}.`);
   try {
     convertTo(unit);
+    // Fits know their unit, so a study that holds any cannot just be relabelled.
+    const undo = !study.fits.length && quiet(`No, my numbers were in ${unit} already`, relabel);
     if (before.time_unit && (study.system || study.components))
-      say(`Every time and rate was converted to ${unit}.`, quiet(`No, my numbers were in ${unit} already`, relabel));
+      say(`Every time and rate was converted to ${unit}.`, undo);
     else say();
   } catch (error) {
     say(h("span.fault", {}, error.message));
