@@ -36,7 +36,8 @@ def _allowed(request: Request) -> list[str]:
 
 
 def _from_router(request: Request, error: HTTPException) -> Response:
-    path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
+    # A mount adds its own path to `root_path`, and keeps the gateway's prefix in `app_root_path`.
+    path = request.scope["path"].removeprefix(request.scope.get("app_root_path", request.scope.get("root_path", "")))
     if error.status_code == 405:
         allowed = ["GET", "HEAD"] if path.startswith("/static") else _allowed(request)
         detail = f"Use {' or '.join(allowed)} for {shown(path)}, not {request.method}."
