@@ -18,7 +18,9 @@ run: $(VENV)/.has-service
 
 install: $(VENV)/.has-tools
 
+# The tests start hundreds of processes. Where Python may not write bytecode, each would compile the source again.
 test: $(VENV)/.has-tools
+	$(BIN)/python -m compileall -q models service api
 	$(PYTEST) --numprocesses $(JOBS) --dist loadfile $(ARGS)
 
 lint: $(VENV)/.has-tools
