@@ -17,6 +17,7 @@ from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.inspection.calendar import Calendar
 from sojourn_models.inspection.down_time import DownTime, FromNew
 from sojourn_models.inspection.long_run_starts import FromAnyMoment, FromRestart
+from sojourn_models.measures.guarantee import EDGE, enclosed_level
 from sojourn_models.measures.interface import Bounded, Start
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
@@ -40,8 +41,6 @@ _SECONDS_PER_SERIES, _SECONDS_TO_REFINE = 5.0, 20.0
 _TERMS_PER_OUTAGE = 6
 """Long fixed repairs leave gaps in the series, which its bands would not show unless it resolves one outage."""
 _AIM = 0.9
-_EDGE = 1e-11
-"""A guaranteed level this close to 0 or 1 is not sought further."""
 
 
 class CalendarRisk:
@@ -174,31 +173,22 @@ class CalendarRisk:
 
     def guaranteed_level(self, risk: float) -> Estimate[float]:
         """The highest level that is missed with a probability of at most `risk`."""
-        finest = self._tolerance * min(1, max(risk / max(self._lost.value, _EDGE), 0.01))
+        finest = self._tolerance * min(1, max(risk / max(self._lost.value, EDGE), 0.01))
 
         def excess(level: float, margin: float = 0.0) -> float:
             value, error = self._excess(level, risk, finest)
             return value + margin * error
 
         if excess(1.0) <= 0:
-            return Estimate(1.0, 0.0 if excess(1.0, 1) <= 0 else self._slack(1.0, excess))
+            return Estimate(1.0, 0.0) if excess(1.0, 1) <= 0 else enclosed_level(1.0, excess, tolerance=self._tolerance)
         # By Markov's inequality the first level is low enough. Then halve what it allows until it is too high.
-        lost = min(self._lost.value / risk, 1 - _EDGE)
+        lost = min(self._lost.value / risk, 1 - EDGE)
         if excess(1 - lost) > 0:
-            level = 1 - lost if lost < 1 - _EDGE else 0.0
+            level = 1 - lost if lost < 1 - EDGE else 0.0
         else:
-            while lost > _EDGE and excess(1 - lost / 2) <= 0:
+            while lost > EDGE and excess(1 - lost / 2) <= 0:
                 lost /= 2
             level = (
-                scipy.optimize.brentq(excess, 1 - lost, 1 - lost / 2, xtol=_EDGE, maxiter=200) if lost > _EDGE else 1.0
+                scipy.optimize.brentq(excess, 1 - lost, 1 - lost / 2, xtol=EDGE, maxiter=200) if lost > EDGE else 1.0
             )
-        return Estimate(float(level), self._slack(level, excess))
-
-    def _slack(self, level: float, excess: Callable[[float, float], float]) -> float:
-        """A distance at which the risk is surely kept below the level, and surely passed above it."""
-        slack = max(self._tolerance / 64, 4 * _EDGE)
-        while slack < 1 and (
-            (level > slack and excess(level - slack, 1) > 0) or (level + slack < 1 and excess(level + slack, -1) <= 0)
-        ):
-            slack *= 4
-        return min(slack, 1.0)
+        return enclosed_level(level, excess, tolerance=self._tolerance)

@@ -21,14 +21,13 @@ from sojourn_models.interval.double_inversion import DoubleInversion
 from sojourn_models.interval.double_transform import DoubleTransform
 from sojourn_models.interval.initial import InitialDistribution
 from sojourn_models.interval.takacs import MAX_PERIODS, SeriesValue, Takacs
+from sojourn_models.measures.guarantee import EDGE, enclosed_level
 from sojourn_models.measures.interface import Start
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.schema import Floats
 from sojourn_models.systems import Alternating, Measurable, Repairable
 
 _MOST_JUMPS = 200
-_EDGE = 1e-11
-"""A guaranteed level this close to 0 or 1 is not sought further."""
 
 
 class IntervalRisk:
@@ -152,20 +151,15 @@ class IntervalRisk:
         too_high = excess(before) > 0
         for step in range(1, 99):
             odds *= 2.0 ** (max(1, step - 3) * (1 if too_high else -1))
-            level = min(max(1 / (1 + odds), _EDGE), 1 - _EDGE)
+            level = min(max(1 / (1 + odds), EDGE), 1 - EDGE)
             if (excess(level) > 0) != too_high:
-                level = scipy.optimize.brentq(excess, *sorted([before, level]), xtol=_EDGE, maxiter=200)
+                level = scipy.optimize.brentq(excess, *sorted([before, level]), xtol=EDGE, maxiter=200)
                 break
-            if level in (_EDGE, 1 - _EDGE):
+            if level in (EDGE, 1 - EDGE):
                 level = round(level)
                 break
             before = level
-        slack = max(self._tolerance / 64, 4 * _EDGE)
-        while slack < 1 and (
-            (level > slack and excess(level - slack, 1) > 0) or (level + slack < 1 and excess(level + slack, -1) <= 0)
-        ):
-            slack *= 4
-        return Estimate(float(level), min(slack, 1.0))
+        return enclosed_level(level, excess, tolerance=self._tolerance)
 
 
 def _compared(estimates: list[Estimate[float]]) -> Estimate[float]:

@@ -36,7 +36,7 @@ MEASURES = (*RATES, "mean_up_time", "mean_down_time", "up_time_scv", "down_time_
 
 TOLERANCE = 1e-9
 """The relative error that long-run values are promised."""
-_TRUNCATION = 1e-12
+TRUNCATION = 1e-12
 """The accuracy asked of a kernel that leaves states out, so that its share of `TOLERANCE` is negligible."""
 
 
@@ -166,4 +166,4 @@ def evaluate(
 
 def long_runs(kernel: Kernel) -> list[LongRun]:
     """The long run of each version of a kernel."""
-    return [LongRun(version) for version in kernel.versions(_TRUNCATION)]
+    return [LongRun(version) for version in kernel.versions(TRUNCATION)]

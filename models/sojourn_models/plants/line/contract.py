@@ -16,6 +16,7 @@ import scipy
 
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.interval.double_inversion import split_horizon
+from sojourn_models.measures.guarantee import EDGE, enclosed_level
 from sojourn_models.measures.interface import Start
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.lattice import common_step
@@ -32,8 +33,6 @@ _SEGMENT_SHARE, _END_SHARE = 0.2, 0.15
 _ROUNDS, _MOST_PANELS, _MOST_JUMPS = 5, 64, 100
 _ROUGH = 1e-3
 """The loosest tolerance for a probability, which is enough to see that an end has not been reached."""
-_EDGE = 1e-11
-"""A guaranteed level this close to 0 or 1 is not sought further."""
 
 
 def _edge(segment: int) -> float:
@@ -220,22 +219,17 @@ class LineRisk:
         nodes = gauss.nodes_between(table.low, table.high).ravel()
         above = int(np.argmax(np.append(table.values.ravel(), np.inf) > risk))
         low, high = nodes[max(above - 1, 0)], nodes[min(above, len(nodes) - 1)]
-        while low > _EDGE and excess(low) > 0:
-            low, high = max(1 / (1 + 2 * (1 - low) / low), _EDGE), low
-        while high < 1 - _EDGE and excess(high) <= 0:
-            low, high = high, min(1 / (1 + (1 - high) / high / 2), 1 - _EDGE)
+        while low > EDGE and excess(low) > 0:
+            low, high = max(1 / (1 + 2 * (1 - low) / low), EDGE), low
+        while high < 1 - EDGE and excess(high) <= 0:
+            low, high = high, min(1 / (1 + (1 - high) / high / 2), 1 - EDGE)
         enclosed = excess(low) <= 0 < excess(high)
         level = (
             scipy.optimize.brentq(excess, low, high, xtol=self._tolerance / 256)
             if enclosed
             else round((low + high) / 2)
         )
-        slack = max(self._tolerance / 64, 4 * _EDGE)
-        while slack < 1 and (
-            (level > slack and excess(level - slack, 1) > 0) or (level + slack < 1 and excess(level + slack, -1) <= 0)
-        ):
-            slack *= 4
-        return Estimate(float(level), min(slack, 1.0))
+        return enclosed_level(level, excess, tolerance=self._tolerance)
 
     def bounds(self, level: float) -> NoReturn:
         raise NotImplementedError("A line's risk comes from no series with bounds; see `has_bounds`.")

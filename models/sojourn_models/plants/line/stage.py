@@ -6,12 +6,9 @@ from functools import cached_property, lru_cache
 
 from sojourn_models.engines.kernel import Kernel
 from sojourn_models.errors import InvalidModel
-from sojourn_models.measures.long_run import LongRun
+from sojourn_models.measures.long_run import TRUNCATION, LongRun
 from sojourn_models.plants.part import Part
 from sojourn_models.systems import Repairable
-
-_TRUNCATION = 1e-12
-"""The accuracy asked of a kernel that leaves states out. It is so far below any tolerance that it is not counted."""
 
 
 class Stage:
@@ -22,7 +19,7 @@ class Stage:
 
     @cached_property
     def kernel(self) -> Kernel:
-        return self.system.kernel().versions(_TRUNCATION)[0]
+        return self.system.kernel().versions(TRUNCATION)[0]
 
     @cached_property
     def run(self) -> LongRun:
