@@ -17,9 +17,12 @@ from sojourn_models.numerics.ties import TIE, snapped
 from sojourn_models.schema import Floats, Model
 
 NOTHING: Floats = np.empty(0)
+_NO_ATOMS = Atoms(NOTHING, NOTHING)
 
 TAILS: Floats = np.array([0.1, 1e-2, 1e-4, 1e-8, 1e-16, 1e-32, 1e-64, 1e-128, 1e-256])
 """The probabilities, in each tail, at which a distribution places its landmarks."""
+_NEAR_TAILS = 5
+"""Those down to 1e-16."""
 
 FAR = 600.0
 """The cumulative hazard from which the survival, 1e-261, is too near underflow to take its logarithm."""
@@ -90,6 +93,10 @@ class Law(Model):
 
         Next to nothing (1e-256) lies beyond the last.
         """
+
+    def density_and_tails(self, t: Floats) -> Floats:
+        """`pdf`, `sf` and `cdf` as the rows of a new array. Some laws share work among them."""
+        return np.array([self.pdf(t), self.sf(t), self.cdf(t)])
 
     def log_sf(self, t: ArrayLike) -> Floats:
         """log P(T > t), which is minus the cumulative hazard."""
@@ -179,13 +186,15 @@ class Law(Model):
 
     def atoms(self) -> Atoms:
         """The point masses."""
-        return Atoms(NOTHING, NOTHING)
+        return _NO_ATOMS
 
     def masses_at(self, t: Floats) -> Floats:
         """P(T = t)."""
         at, masses = self.atoms()
-        index = np.searchsorted(at, t)
-        return np.where(np.append(at, np.inf)[index] == t, np.append(masses, 0)[index], 0.0)
+        if not len(at):
+            return np.zeros(np.shape(t))
+        index = at[:-1].searchsorted(t)
+        return np.asarray(masses[index] * (at[index] == t))
 
     def kinks(self) -> Floats:
         """The rising positive times at which the law is not smooth: its atoms and the jumps of its density."""
@@ -218,9 +227,10 @@ def quantile_landmarks(lower: Floats, median: float, upper: Floats, *, smooth: b
 
     The far lower tail is kept only where it is steep. If the density is `smooth` at 0, that holds for all of it.
     """
-    keep = (((TAILS >= 1e-16) & (not smooth)) | (lower > median / 16)) & (lower > 1e-250)
-    floor = [1e-250] if lower[TAILS == 1e-16][0] <= 1e-250 else []
-    return np.unique(np.concatenate([floor, lower[keep], [median], upper]))
+    near, quantiles = 0 if smooth else _NEAR_TAILS, lower.tolist()
+    kept = [t for index, t in enumerate(quantiles) if (index < near or t > median / 16) and t > 1e-250]
+    floor = [1e-250] if quantiles[_NEAR_TAILS - 1] <= 1e-250 else []
+    return np.array(sorted({*floor, *kept, median, *upper.tolist()}))
 
 
 def mesh_for(laws: Iterable[Law], *, kinks: ArrayLike = (), end: float | None = None) -> Floats:

@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 
 from sojourn_models.distributions.base import Law, mesh_for
 from sojourn_models.numerics.atoms import Atoms, gather_atoms
-from sojourn_models.numerics.quadrature.mesh import snap
+from sojourn_models.numerics.quadrature.mesh import distinct, snap
 from sojourn_models.numerics.quadrature.table import integrate
 from sojourn_models.schema import Floats
 
@@ -27,8 +27,8 @@ class Compound(Law):
 
     def _find_marks(self) -> tuple[Floats, Floats]:
         """The landmarks and the kinks."""
-        landmarks = np.unique(np.concatenate([snap(law.landmarks()) for law in self.parts()]))
-        return landmarks, np.unique(np.concatenate([law.kinks() for law in self.parts()]))
+        landmarks = distinct(np.concatenate([snap(law.landmarks()) for law in self.parts()]))
+        return landmarks, distinct(np.concatenate([law.kinks() for law in self.parts()]))
 
     @cached_property
     def _marks(self) -> tuple[Floats, Floats]:

@@ -18,6 +18,9 @@ MAX_VALUES = 5000
 SUM_SLACK = 1e-6
 """How far from 1 probabilities may sum, to allow for their rounding. They are then scaled to sum to 1."""
 
+_CERTAIN = np.ones(1)
+_CERTAIN.flags.writeable = False
+
 
 def check_sum(probabilities: Sequence[float], location: Location, what: str) -> None:
     """Refuse probabilities that do not sum to 1."""
@@ -60,8 +63,32 @@ class Deterministic(_Atomic):
     value: Positive
     """The duration."""
 
+    def sf(self, t: ArrayLike) -> Floats:
+        return times(times(t) < self.value)
+
+    def cdf(self, t: ArrayLike) -> Floats:
+        return times(times(t) >= self.value)
+
+    def density_and_tails(self, t: Floats) -> Floats:
+        rows = np.zeros((3, len(t)))
+        rows[1], rows[2] = t < self.value, t >= self.value
+        return rows
+
+    def expectation(self) -> float:
+        return self.value
+
+    def variance(self) -> float:
+        return 0.0
+
+    def _farthest(self) -> float:
+        return self.value
+
+    @cached_property
+    def _atoms(self) -> Atoms:
+        return Atoms(np.array([self.value]), _CERTAIN)
+
     def atoms(self) -> Atoms:
-        return Atoms(np.array([self.value]), np.ones(1))
+        return self._atoms
 
 
 class Discrete(_Atomic):

@@ -13,6 +13,8 @@ from sojourn_models.distributions.shifted import Locatable, located
 from sojourn_models.errors import Fault, InvalidModel
 from sojourn_models.schema import Floats, NonNegative, Number, Positive
 
+_TAIL_SCORES = special.ndtri(TAILS)
+
 
 class Lognormal(Locatable):
     """A duration whose logarithm is normal. Give `mu` and `sigma`, or `mean` and `sd`."""
@@ -66,13 +68,22 @@ class Lognormal(Locatable):
 
     @located
     def log_pdf(self, t: ArrayLike) -> Floats:
+        return self._log_density(self._score(t))
+
+    def _log_density(self, score: Floats) -> Floats:
         mu, sigma = self._mu_and_sigma
-        score = self._score(t)
         return np.asarray(-score * (score / 2 + sigma) - mu - math.log(sigma * math.sqrt(2 * math.pi)))
 
     @located
     def pdf(self, t: ArrayLike) -> Floats:
         return np.asarray(np.exp(self.log_pdf(t)))
+
+    @located
+    def density_and_tails(self, t: Floats) -> Floats:
+        score = self._score(t)
+        tail, early = special.ndtr(-np.abs(score)), score < 0
+        rest = 1 - tail
+        return np.array([np.exp(self._log_density(score)), np.where(early, rest, tail), np.where(early, tail, rest)])
 
     @located
     def final_hazard(self) -> float:
@@ -101,7 +112,7 @@ class Lognormal(Locatable):
     @located
     def _farthest(self) -> float:
         mu, sigma = self._mu_and_sigma
-        return math.exp(mu - sigma * special.ndtri(TAILS[-1]))
+        return math.exp(mu - sigma * float(_TAIL_SCORES[-1]))
 
     @located
     def landmarks(self) -> Floats:
@@ -110,5 +121,5 @@ class Lognormal(Locatable):
     @cached_property
     def _landmarks(self) -> Floats:
         mu, sigma = self._mu_and_sigma
-        spread = sigma * special.ndtri(TAILS)
+        spread = sigma * _TAIL_SCORES
         return quantile_landmarks(np.exp(mu + spread), math.exp(mu), np.exp(mu - spread))

@@ -14,6 +14,9 @@ from sojourn_models.distributions.shifted import Locatable, located
 from sojourn_models.numerics.rounding import FEW_ROUNDINGS
 from sojourn_models.schema import DOUBLE, NUMERIC, Floats, NonNegative, Positive
 
+_TAIL_HAZARDS = -np.array([np.log1p(-TAILS), np.log(TAILS)])
+"""The cumulative hazard at the landmarks of the lower and the upper tail."""
+
 
 class Weibull(Locatable):
     """Survival exp(−(t/scale)^shape). Give `shape`, and `scale` or `mean`."""
@@ -58,6 +61,16 @@ class Weibull(Locatable):
     @located
     def pdf(self, t: ArrayLike) -> Floats:
         return np.asarray(np.exp(self.log_pdf(t)))
+
+    @located
+    def density_and_tails(self, t: Floats) -> Floats:
+        rows, ages = np.empty((3, len(t))), t / self._scale
+        with np.errstate(over="ignore"):
+            log_sf = -(ages**self.shape)
+        np.exp(math.log(self.shape / self._scale) + special.xlogy(self.shape - 1, ages) + log_sf, out=rows[0])
+        np.exp(log_sf, out=rows[1])
+        np.negative(np.expm1(log_sf), out=rows[2])
+        return rows
 
     @located
     def hazard(self, t: ArrayLike) -> Floats:
@@ -108,7 +121,7 @@ class Weibull(Locatable):
 
     @cached_property
     def _landmarks(self) -> Floats:
-        lower, upper = (self._scale * hazard ** (1 / self.shape) for hazard in (-np.log1p(-TAILS), -np.log(TAILS)))
+        lower, upper = self._scale * _TAIL_HAZARDS ** (1 / self.shape)
         return quantile_landmarks(
             lower, self._scale * math.log(2) ** (1 / self.shape), upper, smooth=not self.origin_powers()
         )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from sojourn_models.diagnostics import Evaluation, Notice
+from sojourn_models.diagnostics import Evaluation
 from sojourn_models.engines.kernel import Kernel
 from sojourn_models.interval import IntervalRisk
 from sojourn_models.measures import curves
@@ -42,9 +42,6 @@ class KernelMeasures(Measures):
     ) -> Evaluation:
         found = long_run_values(self.system, names, economics=economics, method=method, runs=self.runs)
         return replace(found, warnings=(*found.warnings, *self.cautions())) if method == "exact" else found
-
-    def cautions(self) -> tuple[Notice, ...]:
-        return self.system.cautions(self.runs[0])
 
     def state_probabilities(self) -> dict[str, float] | None:
         return self.system.state_probabilities()

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn_models.diagnostics import Evaluation, Notice
+from sojourn_models.diagnostics import Evaluation
 from sojourn_models.distributions import Deterministic, Law, Mixture, PhaseType
 from sojourn_models.engines.kernel import Reward
 from sojourn_models.interval import IntervalRisk
@@ -99,9 +99,6 @@ class UnitMeasures(KernelMeasures):
             return None
         moments = unit.lifetime.partial_moments(unit.recall.value)
         return moments and AgeReplacement(unit.lifetime, unit.repair, unit.recall.value, unit.pm, moments)
-
-    def cautions(self) -> tuple[Notice, ...]:
-        return ()
 
     def long_run(
         self, names: Sequence[str], *, economics: Economics | None = None, method: Method = "exact"

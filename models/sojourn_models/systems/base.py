@@ -5,11 +5,9 @@ from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator
 
-from sojourn_models.diagnostics import Notice
 from sojourn_models.distributions import Law
 from sojourn_models.engines.kernel import Kernel
 from sojourn_models.measures.interface import Measures
-from sojourn_models.measures.long_run import LongRun
 from sojourn_models.schema import Model, NonNegative, Positive
 
 
@@ -45,10 +43,6 @@ class Repairable(Measurable):
         from sojourn_models.measures.on_kernel import KernelMeasures  # It imports the systems, for the papers' methods.
 
         return KernelMeasures(self)
-
-    def cautions(self, run: LongRun) -> tuple[Notice, ...]:
-        """Warnings that the model, whose long run this is, may flatter the real equipment."""
-        return ()
 
     def state_probabilities(self) -> dict[str, float] | None:
         """The long-run probability of each state, if the user named the states."""

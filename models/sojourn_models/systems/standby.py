@@ -8,14 +8,13 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from sojourn_models.diagnostics import Notice
 from sojourn_models.distributions import Distribution
-from sojourn_models.engines.cycles.changeover import Changeover, Takeover
+from sojourn_models.engines.cycles.changeover import Changeover
 from sojourn_models.engines.cycles.kernel import Cycles
+from sojourn_models.engines.cycles.pair import Pair, Takeover
 from sojourn_models.engines.kernel import Kernel
 from sojourn_models.engines.stops import Stops, stops_of
-from sojourn_models.measures.changeover import perfect_changeover
-from sojourn_models.measures.long_run import LongRun
+from sojourn_models.measures.interface import Measures
 from sojourn_models.schema import Probability
 from sojourn_models.systems.base import RateOrZero, Repairable
 from sojourn_models.systems.maintained import require_recall_with_pm, services_of
@@ -58,14 +57,21 @@ class Standby(Repairable):
         """Failures, and recalls if there are any. A tie is a failure."""
         return stops_of(self.lifetime, self.recall)
 
+    def pair(self) -> Pair:
+        """The laws and the changeover, as the engines take them."""
+        start, common = self.start_failure_probability, self.common_cause_fraction
+        durations = [self.repair] if self.pm is None else [self.repair, self.pm]
+        misses = (start + (1 - start) * common, start)[: len(durations)]
+        takeover = Takeover(misses, self.dormant_failure_rate, self.recall_waits)
+        return Pair(self.lifetime, self.recall, durations, takeover)
+
     def kernel(self) -> Kernel:
         services = services_of(self.repair, self.pm)
         if not any(getattr(self, name) for name in CHANGEOVER):
             return Cycles(self.stops(), services)
-        start, common = self.start_failure_probability, self.common_cause_fraction
-        misses = (start + (1 - start) * common, start)[: len(services)]
-        takeover = Takeover(misses, self.dormant_failure_rate, self.recall_waits)
-        return Changeover(self.lifetime, self.recall, services, takeover)
+        return Changeover(self.pair(), services)
 
-    def cautions(self, run: LongRun) -> tuple[Notice, ...]:
-        return perfect_changeover(run, self.start_failure_probability)
+    def measures(self) -> Measures:
+        from sojourn_models.measures.on_pair import PairMeasures  # It imports the systems.
+
+        return PairMeasures(self)

@@ -1,26 +1,17 @@
 """The engine for two units whose changeover can fail, or whose recall waits for the spare.
 
-As in `kernel`, a step lasts from one installation to the next. If the unit stops at x for service j, a spare that has
-been ready since y < x takes over with probability c_j·exp(−δ·(x − y)). With G_k the law of the service that ran and
-D_k as in `dormancy`, the takeovers have the measure F_j(dx)·c_j·(G_k(x−) − D_k(x)). Each of the other stops leads to a
-state that is down for the whole of service j, and then to the spare's repair.
-
-A recall that waits stops the unit at min(life, max(recall, y)). Only a failure can then come during a service, and a
-recall that has fallen due comes at its end. A unit that starts straight from its service always starts.
+As in `kernel`, a step lasts from one installation to the next. `pair` has the measures of the ways in which it ends.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.distributions import Law, mesh_for
-from sojourn_models.engines.cycles.dormancy import DORMANCY_ERROR, Dormancy, dormancy
+from sojourn_models.distributions import mesh_for
+from sojourn_models.engines.cycles.dormancy import DORMANCY_ERROR, Dormancy
 from sojourn_models.engines.cycles.kernel import Service
-from sojourn_models.engines.cycles.left_tail import steepness
+from sojourn_models.engines.cycles.pair import REPAIR, Pair, Values
 from sojourn_models.engines.excess_service import ExcessService
 from sojourn_models.engines.kernel import CROSSING, TIME, Kernel, Periods, Reward, Totals, cut_underflow, typical_time
 from sojourn_models.engines.kernel_measure import KernelMeasure, piece_of
@@ -30,113 +21,51 @@ from sojourn_models.numerics.quadrature.mesh import subdivide
 from sojourn_models.numerics.quadrature.table import Table, tabulate
 from sojourn_models.schema import Floats
 
-REPAIR = 0
-"""The first service, and the state in which it runs beside a working unit. The PM, if there is one, is the second."""
-
-_NEGLIGIBLE = 1e-18
-"""The probability of a working time too long to matter."""
-
-
-@dataclass(frozen=True)
-class Takeover:
-    """How a ready spare takes over."""
-
-    misses: tuple[float, ...]
-    """1 − c_j: the probability that a sound spare does not start, after each kind of stop."""
-    dormant_rate: float
-    recall_waits: bool
-
-
-class _Values(NamedTuple):
-    """Densities at some times, or point masses, and functions of time. All but the last three have a column for each
-    service."""
-
-    stops: Floats
-    early: Floats
-    """The stops if a service is still running."""
-    ends: Floats
-    busy: Floats
-    done: Floats
-    """G(t−)."""
-    working: Floats
-    """The probability of neither a failure nor a recall so far."""
-    stopped: Floats
-    """That of an early stop."""
-    due: Floats
-    """That of a recall that waits."""
-
 
 class Changeover(Kernel):
     """The states are the services, the new system, and the services again after a takeover has failed."""
 
-    def __init__(self, lifetime: Law, recall: Law | None, services: Sequence[Service], takeover: Takeover) -> None:
-        self._lifetime, self._recall, self._services, self._takeover = lifetime, recall, services, takeover
-        self._laws = [lifetime, *([recall] if recall else []), *(service.duration for service in services)]
-        self._waits, self.initial = takeover.recall_waits and recall is not None, len(services)
+    def __init__(self, pair: Pair, services: Sequence[Service]) -> None:
+        self._pair, self._services, self._takeover = pair, services, pair.takeover
+        self.initial = len(services)
         self.up = np.arange(2 * len(services) + 1) <= self.initial
 
     @cached_property
     def pace(self) -> float:  # type: ignore[override]
-        return typical_time(stops_of(self._lifetime, self._recall).life)
-
-    def _at(self, t: Floats, *, atoms: bool = False) -> Floats:
-        """The columns of `_Values`."""
-        count, rows = self.initial, np.zeros((5 * self.initial + 3, len(t)))
-        stops, early, ends, busy, done = rows[:-3].reshape(5, count, len(t))
-        laws = [(law.masses_at(t) if atoms else law.pdf(t), law.sf(t), law.cdf(t)) for law in self._laws]
-        for k, (end, left, over) in enumerate(laws[-count:]):
-            ends[k], busy[k], done[k] = end, left, np.maximum(over - end, 0) if atoms else over
-        (fails, lasts, failed), (recalls, young, recalled) = laws[0], laws[1] if self._recall else (0 * t, 1.0, 0.0)
-        stops[:] = [fails * (young + recalls if atoms else young), recalls * lasts][:count]
-        rows[-3], rows[-2] = lasts * young, failed
-        if self._waits:
-            early[REPAIR], rows[-1] = fails, lasts * recalled
-        else:
-            early[:], rows[-2] = stops, failed + lasts * recalled
-        return rows.T
-
-    def _split(self, columns: Floats) -> _Values:
-        bounds = [*range(0, 5 * self.initial + 1, self.initial), *range(5 * self.initial + 1, 5 * self.initial + 4)]
-        return _Values(*(columns[..., low:high] for low, high in pairwise(bounds)))
+        return typical_time(stops_of(self._pair.lifetime, self._pair.recall).life)
 
     @cached_property
     def _fitted(self) -> tuple[Table, Dormancy]:
-        """The values on panels that also resolve the products that may be tiny, and D for the up states."""
+        """The pair's values on panels that also resolve its integrands, and D for the up states."""
+        pair = self._pair
 
         def columns(t: Floats) -> Floats:
-            v = self._split(own := self._at(t))
-            late, early = v.stops.sum(axis=1, keepdims=True) * v.done, v.early.sum(axis=1, keepdims=True) * v.busy
-            times = np.hstack([v.working, v.busy, v.stopped * v.busy, v.due * v.busy])
-            return np.hstack([own, late, early, v.due * v.ends, times[:, 1 + self.initial :], t[:, None] * times])
+            rows = pair.at(t)
+            return np.concatenate([rows, pair.integrands(pair.split(rows), t)]).T
 
-        edges = mesh_for(self._laws)
+        edges = mesh_for(pair.laws)
         for _ in range(5):
             table = tabulate(columns, edges)
-            v = self._split(table.values)
-            served = np.concatenate([v.done, np.ones_like(v.due)], axis=2)
-            dead = dormancy(table.edges, served, self._takeover.dormant_rate)
-            cuts, parts = dead.cuts, steepness(table.edges, v.stopped[:, :, 0], v.busy)
-            cuts = cuts[v.working[np.searchsorted(table.edges, cuts) - 1, 0, 0] > _NEGLIGIBLE]
-            if parts.max() == 1 and not len(cuts):
+            v = pair.split(table.values.reshape(-1, table.columns).T)
+            dead, parts = pair.dormancy(table.edges, v), pair.steepness(table.edges, v)
+            if parts.max() == 1 and not len(dead.cuts):
                 break
-            edges = np.union1d(subdivide(table.edges, parts), cuts)
+            edges = np.union1d(subdivide(table.edges, parts), dead.cuts)
         return table, dead
 
     @cached_property
-    def _points(self) -> tuple[Floats, Floats, Floats, _Values]:
+    def _points(self) -> tuple[Floats, Floats, Floats, Values]:
         """The nodes and then the atoms: their times, their weights, 1 where time passes, and their values."""
-        table = self._fitted[0]
+        table, pair = self._fitted[0], self._pair
         nodes, weights = gauss.rule(table.edges)
-        atoms = np.unique(np.concatenate([law.atoms().times for law in self._laws]))
-        values = np.vstack(
-            [table.values.reshape(len(nodes), -1)[:, : 5 * self.initial + 3], self._at(atoms, atoms=True)]
-        )
-        passing = np.arange(len(values))[:, None] < len(nodes)
+        at_atoms = pair.at(pair.atoms, atoms=len(pair.atoms))
+        rows = np.hstack([table.values.reshape(len(nodes), -1)[:, : pair.rows].T, at_atoms])
+        passing = np.arange(rows.shape[1])[:, None] < len(nodes)
         return (
-            np.append(nodes, atoms),
-            np.append(weights, np.ones(len(atoms))),
+            np.append(nodes, pair.atoms),
+            np.append(weights, np.ones(len(pair.atoms))),
             passing.astype(np.float64),
-            self._split(values),
+            Values(*(np.atleast_2d(part).T for part in pair.split(rows))),
         )
 
     @cached_property
@@ -197,10 +126,6 @@ class Changeover(Kernel):
         down, busy = weights @ (passing * v.stopped * v.busy), weights @ (passing * v.busy)
         return Totals(self._whole(taboo, outages, cut_underflow(down), np.ones(self.initial), busy), error)
 
-    def takeovers(self) -> Floats:
-        """The probability that a ready spare starts: up states × the service that then begins."""
-        return np.asarray(np.tensordot(self._points[1], self._ready[0], 1))
-
     def ages(self, *, up: bool) -> Totals:
         times, weights, _, v = self._points
         ages = np.tensordot(weights * times, self._taboo[:, :, :-1], 1) * (self.up == up)[:, None]
@@ -231,7 +156,7 @@ class Changeover(Kernel):
         return self._measure(self._whole(self._taboo, outages, passing * v.stopped * v.busy, v.ends, passing * v.busy))
 
     def excesses(self) -> Sequence[ExcessService]:
-        targets = np.arange(1 if self._waits else self.initial)
+        targets = np.arange(1 if self._pair.waits else self.initial)
         onset = self._table(self._points[3].early[:, targets])
         return [
             ExcessService(onset, np.full(len(targets), k), targets, service.duration)

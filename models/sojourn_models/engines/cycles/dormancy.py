@@ -10,7 +10,9 @@ which solves D′ = δ·(G − D). On each panel it is a smooth solution plus a 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dtbtrs
 
+from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.filon import POINTS, Waves
 from sojourn_models.schema import Floats
 
@@ -19,9 +21,11 @@ _WIDEST = 4.0
 _CUTS = _WIDEST * np.arange(1, 10)
 """Where to cut a wider panel, in units of 1/δ. Beyond the last, the transient has fallen below rounding."""
 _NEGLIGIBLE = 1e-15
+_THINNEST = 1e-3
+"""Relative to its place. A panel this thin that does not fit G shows the rounding of its nodes."""
 
 DORMANCY_ERROR = 3e-13
-"""The relative error that the transient's polynomial adds."""
+"""The relative error that the polynomials of the transient and of G add."""
 
 
 class Dormancy(NamedTuple):
@@ -38,13 +42,19 @@ def dormancy(edges: Floats, served: Floats, rate: float) -> Dormancy:
     widths, at_edges = np.diff(edges), np.zeros((len(edges), served.shape[2]))
     if not rate:
         return Dormancy(np.zeros_like(served), at_edges, edges[:0])
-    smooth = Waves(widths, np.array([-rate + 0j])).solutions(-rate * served)[:, 0].real
+    smooth = Waves(widths, np.array([-rate])).solution(-rate * served)
     decays = np.exp(-np.outer(rate * widths, (POINTS + 1) / 2))
     gains = smooth[:, :, -1] - decays[:, -1:] * smooth[:, :, 0]
-    for k, decay in enumerate(decays[:, -1].tolist()):
-        at_edges[k + 1] = decay * at_edges[k] + gains[k]
+    # D at an edge is the decayed D of the edge before plus a gain: a bidiagonal system.
+    bands = np.ones((2, len(widths)))
+    bands[1, :-1] = -decays[1:, -1]
+    at_edges[1:] = dtbtrs(bands, gains, uplo="L", diag="U")[0]
     transients = at_edges[:-1] - smooth[:, :, 0]
     at_nodes = (smooth + transients[:, :, None] * decays[:, None])[:, :, 1:-1].transpose(0, 2, 1)
     rough = (rate * widths > _WIDEST * 1.001) & (np.abs(transients).max(axis=1) > _NEGLIGIBLE)
     cuts = edges[:-1][rough, None] + _CUTS / rate
-    return Dormancy(at_nodes.clip(0, served), at_edges, cuts[cuts < edges[1:][rough, None]])
+    # D is read off the polynomials of G, so their misfit enters it, over as much of the panel as D remembers.
+    misfits = np.abs(gauss.TO_SERIES[-2:] @ served).sum(axis=1).max(axis=1) * np.minimum(rate * widths, 1)
+    halves = (edges[:-1] + widths / 2)[(misfits > DORMANCY_ERROR) & (widths > _THINNEST * edges[1:])]
+    cuts = np.concatenate([cuts[cuts < edges[1:][rough, None]], halves])
+    return Dormancy(np.minimum(np.maximum(at_nodes, 0), served), at_edges, cuts)

@@ -167,13 +167,6 @@ class Cycles(Kernel):
         totals[:-1, :-2], totals[-1, :-2] = v.done.T @ stops, stops.sum(axis=0)
         return totals
 
-    def takeovers(self) -> Floats:
-        """The probability that a ready spare takes over: states × the service that then begins."""
-        _, _, v = self._points
-        atoms, masses = self._stops.life.atoms().times, self._stops.masses
-        ties = np.array([service.duration.masses_at(atoms) for service in self._services]) @ masses
-        return np.vstack([np.maximum(v.done.T @ v.stops - ties, 0), v.stops.sum(axis=0)])
-
     def taboo_totals(self) -> Totals:
         _, weights, v = self._points
         totals = np.concatenate([cut_underflow(self._in_time(v.stops)), np.zeros((self.size, 1))], axis=1)

@@ -50,7 +50,7 @@ _FINE_RULE: Floats = _FINE_WEIGHTS[:, None] * gauss.basis(_FINE_NODES) @ gauss.T
 class Waves:
     """Some frequencies on some panels. Arrays are panels × frequencies × …."""
 
-    def __init__(self, widths: Floats, w: Complexes) -> None:
+    def __init__(self, widths: Floats, w: Complexes | Floats) -> None:
         self._half = widths / 2
         self._z = z = np.outer(self._half, w)[:, :, None]
         slow = np.abs(z) < _SLOW
@@ -70,6 +70,11 @@ class Waves:
         terms = (_TERMS.reshape(-1, gauss.ORDER) @ series).reshape(panels, len(_TERMS), -1)
         found = (self._powers @ terms).reshape(panels, -1, len(POINTS), columns)
         return np.asarray(found.transpose(0, 1, 3, 2))
+
+    def solution(self, values: Floats) -> Floats:
+        """`solutions` for one real frequency, without that axis. The terms are summed before they meet the values."""
+        summed = (self._powers[:, 0] @ _TERMS.reshape(len(_TERMS), -1)).reshape(len(values), len(POINTS), -1)
+        return np.asarray((summed @ (gauss.TO_SERIES @ values * self._half[:, None, None])).transpose(0, 2, 1))
 
     @cached_property
     def weights(self) -> Complexes:

@@ -11,6 +11,9 @@ from sojourn_models.schema import Floats
 
 ORDER = 16
 NODES, WEIGHTS = legendre.leggauss(ORDER)
+_FRACTIONS: Floats = (NODES + 1) / 2
+SHARES: Floats = WEIGHTS / 2
+"""The weights for the mean over a panel."""
 
 
 def basis(points: Floats, count: int = ORDER) -> Floats:
@@ -39,9 +42,19 @@ ACCUMULATE: Floats = basis(NODES, ORDER + 1) @ INTEGRATE @ TO_SERIES
 
 def nodes_between(low: Floats, high: Floats) -> Floats:
     """The nodes of each panel, along a new last axis."""
-    return np.asarray(low[..., None] + (high - low)[..., None] * (NODES + 1) / 2)
+    return low[..., None] + (high - low)[..., None] * _FRACTIONS
 
 
 def rule(edges: Floats) -> tuple[Floats, Floats]:
     """The nodes and weights over all panels, flat."""
-    return nodes_between(edges[:-1], edges[1:]).ravel(), np.outer(np.diff(edges), WEIGHTS / 2).ravel()
+    low = edges[:-1, None]
+    widths = edges[1:, None] - low
+    return (low + widths * _FRACTIONS).ravel(), (widths * SHARES).ravel()
+
+
+def running_integral(edges: Floats, values: Floats) -> Floats:
+    """The integral from the first edge to each node, from the values at the nodes. Both are flat."""
+    scaled = values.reshape(-1, ORDER) * ((edges[1:] - edges[:-1]) / 2)[:, None]
+    within = scaled @ ACCUMULATE.T
+    within[1:] += (scaled[:-1] @ WEIGHTS).cumsum()[:, None]
+    return within.ravel()

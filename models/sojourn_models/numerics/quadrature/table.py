@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn_models.numerics.quadrature import gauss
-from sojourn_models.numerics.quadrature.mesh import MOST_PARTS, split_by_misfit, subdivide, truncate
+from sojourn_models.numerics.quadrature.mesh import MOST_PARTS, parts_for, split_by_misfit, subdivide, truncate
 from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.schema import Floats, Integers
 
@@ -21,8 +21,11 @@ _CHUNK = 4_000_000
 _VALUES_PER_PRODUCT = 100
 """From this many values in a panel, a matrix product for each panel is quicker than gathering its coefficients."""
 
-_MEAN, _TELLING = gauss.WEIGHTS / 2, gauss.TO_SERIES[[1, -2, -1]]
+_MEAN, _TELLING = gauss.SHARES, gauss.TO_SERIES[[1, -2, -1]]
 """Take a panel's values to their mean, and to the Legendre coefficients of their slope and of their misfit."""
+_SUMMARY = np.vstack([_MEAN, _TELLING])
+_LOST = 1e-200
+"""A total below this is taken for lost to underflow, and has no relative error."""
 
 _SUM_ROUNDINGS, _NODE_ROUNDINGS = 8, 2
 """The roundings in a panel's sum of 16 values, and in the position of a node, which a steep density feels."""
@@ -52,7 +55,7 @@ class Table:
 
     @cached_property
     def panel_masses(self) -> Floats:
-        return np.asarray(np.diff(self.edges)[:, None] * (gauss.WEIGHTS / 2 @ self.values))
+        return np.asarray(np.diff(self.edges)[:, None] * (gauss.SHARES @ self.values))
 
     def totals(self) -> Floats:
         return np.asarray(self.panel_masses.sum(axis=0) + self.atom_masses.sum(axis=0))
@@ -60,7 +63,7 @@ class Table:
     def relative_error(self) -> float:
         """The largest relative error of a total, over the columns that are not lost to underflow."""
         totals = np.abs(self.totals())
-        return float(np.max(self.error[totals > 1e-200] / totals[totals > 1e-200], initial=0.0))
+        return float(np.max(self.error[totals > _LOST] / totals[totals > _LOST], initial=0.0))
 
     def with_atoms(self, times: Floats, masses: Floats) -> "Table":
         keep = masses.any(axis=1)
@@ -170,7 +173,7 @@ class Table:
     def rule_between(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """As `rule`, on panels that each lie within one of the table's."""
         masses = self.values_between(low, high)
-        masses *= np.outer(high - low, gauss.WEIGHTS / 2)[:, :, None]
+        masses *= np.outer(high - low, gauss.SHARES)[:, :, None]
         return gauss.nodes_between(low, high).ravel(), masses.reshape(gauss.ORDER * len(low), self.columns)
 
     def on(self, edges: Floats) -> "Table":
@@ -207,6 +210,34 @@ class Table:
         return replace(fine, values=fine.values * factor[:, :, None], atom_masses=masses)
 
 
+def _rule_error(size: Floats, misfit: Floats) -> Floats:
+    """What the Gauss rule loses of a panel's integral."""
+    return misfit * np.sqrt(np.minimum(1, misfit / (size + 1e-300)))
+
+
+def _rounding(size: Floats, steepness: Floats) -> Floats:
+    """What rounding does, from that integral and from the panel's slope times its place."""
+    return EPSILON * (_SUM_ROUNDINGS * size + _NODE_ROUNDINGS * steepness)
+
+
+def judge_panels(edges: Floats, rows: Floats, tolerance: float) -> tuple[Integers, float]:
+    """For functions that are only to be integrated and are nowhere negative, each a row of values at the nodes.
+
+    Returns into how many parts to cut each panel, so that the rule loses at most `tolerance` of a total on it, and
+    the largest relative error of a total on the present panels. The estimates are those of `tabulate`.
+    """
+    high = edges[1:]
+    widths = high - edges[:-1]
+    mean, slope, last_but_one, last = np.abs(_SUMMARY @ rows.reshape(-1, gauss.ORDER).T).reshape(4, len(rows), -1)
+    size = widths * mean
+    totals, lost = size.sum(axis=1), _rule_error(size, widths * (last_but_one + last))
+    excess = (lost / (totals + _LOST)[:, None]).max(axis=0) / tolerance
+    error = float(((lost.sum(axis=1) + _rounding(totals, slope @ high)) / (totals + _LOST)).max())
+    if excess.max() <= 1:
+        return np.ones(len(high), dtype=np.intp), error
+    return np.where(excess > 1, parts_for(excess ** (2 / 3)), 1).astype(np.intp), error
+
+
 def tabulate(density: Callable[[Floats], Floats], edges: Floats, *, tolerance: float = 1e-13) -> Table:
     """Split panels until each column's polynomials are right to `tolerance`, relative to that column's own mass.
 
@@ -234,10 +265,7 @@ def tabulate(density: Callable[[Floats], Floats], edges: Floats, *, tolerance: f
         done.append((low[fit], values[fit]))
         stored += done[-1][1].size
         mass = mass + size[fit].sum(axis=0)
-        quadrature = misfit * np.sqrt(np.minimum(1, misfit / (size + 1e-300)))
-        error = error + (
-            quadrature + EPSILON * (_SUM_ROUNDINGS * size + _NODE_ROUNDINGS * series[:, 0] * high[:, None])
-        )[fit].sum(axis=0)
+        error = error + (_rule_error(size, misfit) + _rounding(size, series[:, 0] * high[:, None]))[fit].sum(axis=0)
         if not rough.any():
             break
         if round_ or stored + (MOST_PARTS + 1) * values.size > _MAX_VALUES:
