@@ -65,9 +65,9 @@ class Weibull(Locatable):
     @located
     def density_and_tails(self, t: Floats) -> Floats:
         rows, ages = np.empty((3, len(t))), t / self._scale
-        with np.errstate(over="ignore"):
-            log_sf = -(ages**self.shape)
-        np.exp(math.log(self.shape / self._scale) + special.xlogy(self.shape - 1, ages) + log_sf, out=rows[0])
+        with np.errstate(over="ignore", divide="ignore"):
+            log_sf, rising = -(ages**self.shape), (self.shape - 1) * np.log(ages) if self.shape != 1 else 0.0
+        np.exp(math.log(self.shape / self._scale) + rising + log_sf, out=rows[0])
         np.exp(log_sf, out=rows[1])
         np.negative(np.expm1(log_sf), out=rows[2])
         return rows

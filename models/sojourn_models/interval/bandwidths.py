@@ -12,12 +12,16 @@ from sojourn_models.numerics.laplace.filtered_series import FilteredSeries
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.schema import Complexes
 
+_CHEAP_POINT = 4e-6
+"""Below this cost of a pair of frequencies, doubling an axis costs less than a close look that might save it."""
+
 
 class AxisBandwidths:
     """Axis 0 is the up time, and axis 1 the down time."""
 
     def __init__(self, double: DoubleTransform, horizon: float, *, tolerance: float, most: int) -> None:
         self._double, self._wholes = double, dict[tuple[Series, Series], Complexes]()
+        self._is_cheap = double.seconds_per_point < _CHEAP_POINT
         run, pace = double.initial.run, double.initial.kernel.pace
         outage = run.rewards[Reward.DOWN] / run.rewards[Reward.FAILURES] if run.fails else math.inf
         down_time = max(outage if run.fails else 0, horizon * double.initial.unavailability) or horizon
@@ -43,6 +47,9 @@ class AxisBandwidths:
 
     def along(self, k: int, axis: FilteredSeries, earliest: float) -> Bandwidth:
         """What may be left on an axis from this time on. A staircase that is summed exactly needs no more terms."""
+        whole = self._bandwidths[k, False].at(earliest)
+        if self._is_cheap and whole.count_for(axis.series.period) <= 2 * axis.count:
+            return whole
         whole = self._bandwidths[k, False].at(earliest, closely=True)
         if axis.step is None or max(axis.exact_count(), axis.count) >= whole.count_for(axis.series.period):
             return whole

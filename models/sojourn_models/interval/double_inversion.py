@@ -26,6 +26,8 @@ from sojourn_models.work import CONTRACT_SECONDS, WorkBudget
 
 _SPAN = 2.5
 """The range of times that one grid serves. Its terms resolve the shortest of them this many times less finely."""
+_BEYOND = 1.2
+"""How far past its top a grid is still read. Its rounding then grows about threefold, which the reading counts."""
 _MOST_POINTS, _POINTS_TO_KEEP, _MOST_TERMS = 1 << 22, 1 << 24, 1 << 15
 _SECONDS_PER_GRID, _SECONDS_TO_REFINE = 7.0, 24.0
 
@@ -113,7 +115,7 @@ class DoubleInversion:
         """The grid for the longest of these times on the short axis."""
         length = float(lengths.max())
         for index, grid in enumerate(self._grids):
-            if grid.short == short and length <= grid.axes[short].top < length * _SPAN:
+            if grid.short == short and length / _BEYOND <= grid.axes[short].top < length * _SPAN:
                 return index
         tops = [self._horizon, length] if short else [length, self._horizon]
         axes = [
@@ -125,7 +127,7 @@ class DoubleInversion:
         axes[short] = replace(axes[short], decay=self._decay * (1 + more))
         if ((lengths * _SPAN > length) & (lengths * 1.3 < length)).any():
             axes = _doubled(axes, [short])
-        earliest = [length / _SPAN if k == short else self._horizon - length for k in (0, 1)]
+        earliest = [length / _SPAN if k == short else self._horizon - _BEYOND * length for k in (0, 1)]
         bandwidths = [self._bandwidths.along(k, axes[k], earliest[k]) for k in (0, 1)]
         wishes = [
             max(bandwidth.count_for(axis.series.period), axis.count, axis.exact_count() * (axis.exact_count() <= 1024))

@@ -86,12 +86,18 @@ class DoubleTransform:
         # A stationary start is the difference between the starts of down and of up periods.
         self._starts = initial.starts * np.where(kernel.up & initial.stationary, -1, 1)
         self._direct = (self._starts * (kinds == 2))[self._gates]
-        self._up, self._down = (self._side(np.flatnonzero(kinds == kind)) for kind in (0, 1))
+        self._up = self._side(np.flatnonzero(kinds == 0), ends_at_gates=True)
+        self._down = self._side(np.flatnonzero(kinds == 1), ends_at_gates=False)
 
-    def _side(self, states: Integers) -> _Side:
+    def _side(self, states: Integers, *, ends_at_gates: bool) -> _Side:
+        """A run that ends at the next gate on its own side meets few of the losses, which keeps the rows sparse."""
         size, unit = self.initial.kernel.size, np.eye(self.initial.kernel.size + 2)
-        onward = unit[:, self._gates] * ~np.isin(self._gates, states)
-        weights = np.hstack([unit[:, states], onward, unit[:, [size + TIME, size + CROSSING]]])
+        within, onward = unit[:, states], unit[:, self._gates]
+        if ends_at_gates:
+            within[self._gates] = 0
+        else:
+            onward[states] = 0
+        weights = np.hstack([within, onward, unit[:, [size + TIME, size + CROSSING]]])
         entries = np.vstack([unit[self._gates][:, states], self._starts[states]])
         return _Side(states, self._taboo.mapped(states, weights), entries)
 

@@ -37,6 +37,7 @@ class Terms:
     def __init__(self, by_s: Complexes, by_w: Complexes, reached: Complexes, targets: list[int]) -> None:
         self._by_s, self._by_w, self._reached, self._targets = by_s[..., None], by_w[:, :, None], reached, targets
         self._has_s, self._has_w, self._reaches = (np.asarray(part.any(axis=2)) for part in (by_s, by_w, reached))
+        self._reaches_once = np.asarray((reached == 1).all(axis=2))
 
     def rows(self, block: slice, losses: list[Complexes]) -> list[Row]:
         """For a block of the s, given each column's losses there."""
@@ -56,8 +57,9 @@ class Terms:
         taken: dict[int, Complexes] = {}
         for column, (target, reaches) in enumerate(zip(self._targets, self._reaches[index], strict=True)):
             if reaches:
-                part = self._reached[index, column, block, None] * losses[column]
-                taken[target] = np.add(part, taken[target], out=part) if target in taken else part
+                once = self._reaches_once[index, column]
+                part = losses[column] if once else self._reached[index, column, block, None] * losses[column]
+                taken[target] = part + taken[target] if target in taken else part
         count = len(self._by_s) - 1
         flows = {
             k: entry(k) - taken[k] if k in taken else entry(k)

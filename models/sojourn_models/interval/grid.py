@@ -38,7 +38,17 @@ class Grid:
     def _squares(self) -> Floats:
         return np.asarray(_squared(self.transforms[WHOLE]).sum(axis=0))
 
+    @cached_property
+    def _read(self) -> dict[bytes, Reading]:
+        return {}
+
     def probabilities(self, times: tuple[Floats, Floats]) -> Reading:
+        """A reading is kept, since the shortfall and the search for a level ask for the same points again."""
+        if (key := times[0].tobytes() + times[1].tobytes()) not in self._read:
+            self._read[key] = self._probabilities(times)
+        return self._read[key]
+
+    def _probabilities(self, times: tuple[Floats, Floats]) -> Reading:
         up, down = (axis.rules(at) for axis, at in zip(self.axes, times, strict=True))
         sums = sum(_contract(up[atomic.up], part, down[atomic.down]) for atomic, part in self.transforms.items())
         return _reading(np.asarray(sums), up[0], self._squares, down[0])

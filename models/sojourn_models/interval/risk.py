@@ -28,6 +28,7 @@ from sojourn_models.schema import Floats
 from sojourn_models.systems import Alternating, Measurable, Repairable
 
 _MOST_JUMPS = 200
+_PAST_THE_GUESS = 1.1
 
 
 class IntervalRisk:
@@ -143,14 +144,12 @@ class IntervalRisk:
             (value,), (error,) = self.missed(np.array([level]), tolerance=tolerance)
             return float(value + margin * error - risk)
 
-        # Step in the odds of being down, by a factor of two at first, until the risk is passed. Where the levels
-        # seen so far enclose the answer, start from the nearest that is too high: the grids there are at hand.
-        above = [level for level, chance in self._seen.items() if chance > risk]
-        before = min(above) if 0 < len(above) < len(self._seen) else 1 - lost
+        # Step in the odds of being down until the risk is passed, by a factor of at most two at first.
+        before, factor = self._start_for(risk) or (1 - lost, 2.0)
         odds = (1 - before) / before
         too_high = excess(before) > 0
         for step in range(1, 99):
-            odds *= 2.0 ** (max(1, step - 3) * (1 if too_high else -1))
+            odds *= (factor if step == 1 else 2.0 ** max(1, step - 3)) ** (1 if too_high else -1)
             level = min(max(1 / (1 + odds), EDGE), 1 - EDGE)
             if (excess(level) > 0) != too_high:
                 level = scipy.optimize.brentq(excess, *sorted([before, level]), xtol=EDGE, maxiter=200)
@@ -160,6 +159,20 @@ class IntervalRisk:
                 break
             before = level
         return enclosed_level(level, excess, tolerance=self._tolerance)
+
+    def _start_for(self, risk: float) -> tuple[float, float] | None:
+        """If the levels seen enclose the answer: the nearest that is too high, whose grid is at hand, and a step.
+
+        The step in the odds goes a little past the point where a straight line through the logarithms meets the risk.
+        """
+        above = [level for level, chance in self._seen.items() if chance > risk]
+        if not 0 < len(above) < len(self._seen):
+            return None
+        high, low = min(above), max(level for level, chance in self._seen.items() if chance <= risk)
+        if low > high or self._seen[low] <= 0:
+            return high, 2.0
+        share = math.log(self._seen[high] / risk) / math.log(self._seen[high] / self._seen[low])
+        return high, min(2.0, _PAST_THE_GUESS * ((1 - low) / low * high / (1 - high)) ** share)
 
 
 def _compared(estimates: list[Estimate[float]]) -> Estimate[float]:

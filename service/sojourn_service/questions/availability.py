@@ -119,10 +119,13 @@ class AvailabilityResult(Result):
     """How the result was computed and how far to trust it."""
 
 
+_FIELDS = frozenset(AvailabilityResult.model_fields)
+
+
 def solve(request: AvailabilityRequest) -> AvailabilityResult:
     """Answer `/availability`."""
     measures, tolerance = request.system.measures(), request.tolerance
-    names = [name for name in measures.names() if name in AvailabilityResult.model_fields]
+    names = [name for name in measures.names() if name in _FIELDS]
     long_run = measures.long_run(names, method=request.method)
     fields: dict[str, Any] = {name: finite(value) for name, value in long_run.values.items()}
     curves, warnings = [], []

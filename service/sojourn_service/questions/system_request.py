@@ -1,5 +1,6 @@
 """What `/availability`, `/mtsf` and `/profit` have in common."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Self
 
@@ -60,7 +61,7 @@ def diagnostics_of(
 ) -> Diagnostics:
     """The diagnostics of a result with these long-run values, and these curves."""
     errors = [curve.scaled_error() for curve in curves]
-    missing = [name for name, value in long_run.values.items() if not np.isfinite(value)]
+    missing = [name for name, value in long_run.values.items() if not math.isfinite(value)]
     unprinted = [name for name in missing if request.method == "published" and name.endswith("scv")]
     warnings = [
         *long_run.warnings,
