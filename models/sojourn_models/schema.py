@@ -30,6 +30,8 @@ _RANGE_FROM_ZERO = re.compile(r"\s*[+-]?0[0_]*-")
 
 
 def _one_number(value: object) -> object:
+    if type(value) is float:
+        return value
     if isinstance(value, str) and _RANGE_FROM_ZERO.match(value):
         raise ValueError("Give one number, not a range.")
     if isinstance(value, bool):

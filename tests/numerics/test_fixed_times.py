@@ -46,13 +46,39 @@ def test_a_test_that_falls_before_the_horizon_or_after_it():
     assert_exact(interval(unit, horizon=1, levels=[1 - allowed]), {"probability_missed": [truth]}, 1e-6)
 
 
-def test_rounds_that_are_seldom_of_another_length():
-    """Rounds of PM begin after an exponential wait. The odd lengths make too many kinks to take them all out."""
-    rate, seldom, odd = 0.05, 4e-4, np.random.default_rng(5).uniform(0.6, 0.95, 40)
-    law = {"type": "discrete", "values": [1, *odd], "probabilities": [1 - seldom, *[seldom / 40] * 40]}
+def rounds_of_pm(law, rate):
+    """They begin after an exponential wait, and go on for ever."""
     states = {"idle": (True, None), "busy": (True, "pm")}
-    system = make.state_model(states, {"pm": ("pm", law)}, [("idle", "busy", rate)], [("busy", "busy", 1)])
-    times, sums, truth = np.array([0.7, 1.002, 2.5, 2.999, 4.8, 5.001, 6.3]), np.zeros(1), 0
+    return make.state_model(states, {"pm": ("pm", law)}, [("idle", "busy", rate)], [("busy", "busy", 1)])
+
+
+ODD_LENGTHS = {
+    "random": np.random.default_rng(5).uniform(0.6, 0.95, 40),
+    "even, off any lattice": 0.6 + np.arange(40) * math.e / 303,
+    "nearly even": 0.6 + 0.35 * np.linspace(0, 1, 40) ** 1.01,
+    "narrowing": np.sqrt(np.linspace(0.36, 0.9, 40)),
+}
+
+
+@pytest.mark.parametrize("name", ODD_LENGTHS)
+@pytest.mark.parametrize("rate", [0.05, 2])
+@pytest.mark.parametrize("count", [40, 600])
+def test_rounds_whose_lengths_are_the_quantiles_of_a_law(name, rate, count):
+    lengths = np.interp(np.linspace(0, 39, count), np.arange(40), np.sort(ODD_LENGTHS[name]))
+    times, ends = np.array([0.7321, 0.81, 1.4503, 1.7]), (lengths, np.add.outer(lengths, lengths).ravel())
+    truth = sum(np.expm1(-rate * np.maximum(times[:, None] - end, 0)).mean(axis=1) for end in ends)
+    system = rounds_of_pm(make.discrete(*lengths), rate)
+    result = profit(system, economics={"cost_per_pm": 1}, times=times.tolist())
+    assert distance(result["curve"]["profit"], truth) <= result["diagnostics"]["error"] < 1e-5
+
+
+@pytest.mark.parametrize("name", ODD_LENGTHS)
+@pytest.mark.parametrize("times", [[0.7, 1.002, 2.5, 2.999, 4.8, 5.001, 6.3], [4.8, 6.3], [4.74, 5.7123, 6.3]])
+def test_rounds_that_are_seldom_of_another_length(name, times):
+    """The odd lengths make too many kinks to take all out. Those of evenly spaced ones hide from a short series."""
+    rate, seldom, odd = 0.05, 4e-4, ODD_LENGTHS[name]
+    law = {"type": "discrete", "values": [1, *odd], "probabilities": [1 - seldom, *[seldom / 40] * 40]}
+    system, times, sums, truth = rounds_of_pm(law, rate), np.array(times), np.zeros(1), 0
     for others in range(4):  # Four odd rounds have a chance under 1e-11.
         for usual in range(not others, 7):
             chance = math.comb(usual + others, others) * (1 - seldom) ** usual * seldom**others
@@ -64,6 +90,15 @@ def test_rounds_that_are_seldom_of_another_length():
 def test_a_long_series_serves_earlier_times():
     system = make.standby(erlang(3, 2), exponential(4), make.fixed(1), exponential(30))
     times = [0.003, 0.02, 0.11, 0.4, 0.999, 1, 1.5, *(np.arange(2, 7) - 1e-3), *(np.arange(2, 7) + 2e-3)]
+    truth = fixed_age.curve(system, times)
+    del truth["reliability"]
+    assert_exact(availability(system, times=times), truth)
+
+
+@pytest.mark.parametrize("age", [0.4, 0.7, 1.1])
+def test_many_times_among_the_kinks_of_a_fixed_age(age):
+    system = make.standby(erlang(3, 2), exponential(5), make.fixed(age), exponential(20))
+    times = (age * np.concatenate([np.linspace(0.3, 11.9, 30), np.arange(1, 12) * (1 + 2e-4)])).tolist()
     truth = fixed_age.curve(system, times)
     del truth["reliability"]
     assert_exact(availability(system, times=times), truth)

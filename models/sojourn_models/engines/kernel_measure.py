@@ -143,6 +143,24 @@ class KernelMeasure:
         masses[times <= 0] = 0
         return masses
 
+    def shifted_integrals(self, ages: Floats, entries: Integers, weights: Floats) -> Floats:
+        """The sum of `integrals` at ages (times × shifts), with weights (entries × shifts × outputs): times × outputs.
+
+        The weights are taken to the tables' columns, which are fewer than the entries at every age.
+        """
+        (times, shifts), outputs, rows = ages.shape, weights.shape[2], entries // self.shape[1]
+        begun, total = ages > 0, np.zeros((times, outputs))
+        if self.pieces:
+            tables = np.zeros((times, shifts, self.tabulated))
+            tables[begun] = np.hstack([piece.table.integral(ages[begun]) for piece in self.pieces])
+            loads = self._scatter[entries].T @ weights.reshape(len(entries), -1)
+            total += tables.reshape(times, -1) @ loads.reshape(-1, shifts, outputs).swapaxes(0, 1).reshape(-1, outputs)
+        amplitudes = self.amplitudes.ravel()[entries]
+        for row in np.unique(rows[amplitudes != 0]).tolist():
+            loads = np.tensordot(amplitudes[rows == row] / self.rates[row], weights[rows == row], 1)
+            total -= np.expm1(-self.rates[row] * ages) @ loads
+        return total
+
     def transforms(self, series: Series, *, atoms_only: bool = False) -> Iterator[tuple[Complexes, Complexes]]:
         """Runs of the frequencies in order, each with its transforms: rows × columns × frequencies."""
         tables = [series.transform(piece.table, atoms_only=atoms_only).T for piece in self.pieces]

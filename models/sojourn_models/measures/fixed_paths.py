@@ -5,7 +5,6 @@ With the kernel split into atoms and density, K = A + C, these are the first two
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from sojourn_models.engines.kernel_measure import KernelMeasure
 from sojourn_models.numerics.atoms import KeyedAtoms, joined, so_far
@@ -103,20 +102,21 @@ class FixedPaths:
         shifted = shifted.where(np.abs(shifted.sizes) > _NEGLIGIBLE / 100).merged(end)
         shifts, index = np.unique(shifted.times, return_inverse=True)
         entries, entry = np.unique(shifted.keys // outputs, return_inverse=True)
-        if len(shifts) * len(times) * (values := self._measure.tabulated + size * width) > _MOST_VALUES:
+        if len(shifts) * len(times) * (self._measure.tabulated + size * width) > _MOST_VALUES:
             return None
         total = np.zeros((len(times), outputs))
         if jumps:
             fixed = own.where(own.keys >= self._first_output)
             total += so_far(*fixed._replace(keys=fixed.keys - direct[0]).table(outputs), times, strict=strict)
-        places = (index * len(entries) + entry, shifted.keys % outputs)
-        weights = csr_array((shifted.sizes, places), shape=(len(shifts) * len(entries), outputs))
-        for part in np.array_split(
-            np.arange(len(times)), min(len(times), 1 + len(shifts) * len(times) * values // _CHUNK)
-        ):
-            ages = times[part, None] - shifts
-            begun = ages > TIE * times[part, None]
-            integrals = np.zeros((*ages.shape, len(entries)))
-            integrals[begun] = self._measure.integrals(ages[begun], entries)
-            total[part] += integrals.reshape(len(part), -1) @ weights
+        order = np.argsort(index, kind="stable")
+        index, entry, shifted = index[order], entry[order], shifted.where(order)
+        step = max(1, _CHUNK // (len(times) * self._measure.tabulated + len(entries) * outputs + size * len(times)))
+        for first in range(0, len(shifts), step):
+            ages, part = (
+                times[:, None] - shifts[first : first + step],
+                slice(*index.searchsorted([first, first + step])),
+            )
+            weights = np.zeros((len(entries), ages.shape[1], outputs))
+            np.add.at(weights, (entry[part], index[part] - first, shifted.keys[part] % outputs), shifted.sizes[part])
+            total += self._measure.shifted_integrals(np.where(ages > TIE * times[:, None], ages, 0), entries, weights)
         return total

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sojourn_models.measures.combs import Combs
 from sojourn_models.measures.kinks import KinkFinder, Kinks
 from sojourn_models.measures.renewal import FEW_ATOMS, Renewal
 from sojourn_models.numerics.atoms import so_far
@@ -26,6 +27,11 @@ from sojourn_models.work import CURVE_SECONDS, WorkBudget
 
 _DECAY = 32.0
 """Aliasing is exp(−32) = 1e-14, and rounding grows by at most exp(32/4) = 3000: about the best balance."""
+_TIGHT_RATIO, _TIGHT_DECAY = 3.0, 28.0
+"""A period of three times the last time saves a quarter of the terms. Aliasing is then 7e-13, and rounding grows by
+11,000: it suits a series whose kinks keep it long, and far from those limits."""
+_LONG, _TIGHT_TOLERANCE = 2048, 5e-8
+"""The least terms and the least tolerance of such a series."""
 _FEWEST, _MOST = 512, 1 << 19
 _SECONDS_PER_SERIES = 2.0
 
@@ -101,6 +107,7 @@ class _Inversion:
         atoms = np.unique(self._paths.atom_times)
         step = common_step(atoms if len(atoms) > FEW_ATOMS else self._paths.step_lengths) or 0.0
         self._fine_step = step if step < FINEST_STEP * equation.pace else 0.0
+        self._combs = Combs(equation, self._fine_step)
         self._probe = BandwidthProbe(
             equation.transform,
             self._sizes,
@@ -160,13 +167,17 @@ class _Inversion:
         kinks, faint = None, self._lattice_kinks(times).max() < _FAINT * self._tolerance
         if too_short is not None:
             # Where the error falls like 1/N², half as many terms again will do for twice the tolerance.
-            finer = 2 ** round(math.log2(too_short.axis.count * axis.top / too_short.axis.top))
+            finer = 2 ** round(math.log2(too_short.axis.count * axis.series.period / too_short.axis.series.period))
             finer = finer * 3 // 2 if too_short.kinks and self._excess(too_short) < 2 else 2 * finer
             axis, kinks = replace(axis, count=max(axis.count, min(finer, most))), too_short.kinks
         candidates = self._finder.candidates(group.stop, partial=faint or not self._hides_kinks(axis))
         if kinks is None and (self._hides_kinks(axis) or self._finder.surely_needed(times)):
             kinks = next(candidates, None)
             axis = replace(axis, count=max(axis.count, min(self._likely_count(axis), most)))
+        if kinks and kinks.complete and axis.count >= _LONG and self._tolerance >= _TIGHT_TOLERANCE:
+            count = round(axis.count * _TIGHT_RATIO / axis.ratio)
+            tight = replace(axis, ratio=_TIGHT_RATIO, decay=_TIGHT_DECAY, count=count)
+            axis = tight if count >= bandwidth.count_for(tight.series.period) else axis
         while True:
             self._latest = [self._sum(axis, group, jumps, kinks)]
             self._budget.spend(axis.count * self._equation.seconds_per_term)
@@ -239,10 +250,12 @@ class _Inversion:
                 added += axis.sums(stairs, times, stairs=True)
         total = axis.sums(whole - known, times) + added
         correction, errors = extrapolate(total[1:])
+        if kinks is None or not kinks.complete:
+            errors += self._combs.unseen(times, series.period / series.count)
         values = total[0].real + correction
         terms = (2 / series.period) * (np.abs(1 / series.frequencies) @ (np.abs(whole) + 4 * np.abs(known)))
         terms[0] += equation.slope_from or 0
-        rounding = _ROUNDINGS * EPSILON * np.exp(_DECAY * times / series.period)[:, None] * terms
+        rounding = _ROUNDINGS * EPSILON * np.exp(axis.decay * times / series.period)[:, None] * terms
         # The next period adds exp(−decay) of a value that may be larger by a whole step's worth.
-        aliasing = math.exp(-_DECAY) * (_GROWTH * np.abs(values) + np.minimum(equation.step_sizes, 1e6 * terms))
+        aliasing = math.exp(-axis.decay) * (_GROWTH * np.abs(values) + np.minimum(equation.step_sizes, 1e6 * terms))
         return _Sum(axis, kinks, first, values, errors, rounding + aliasing + _TABLE_ERROR * np.abs(values))

@@ -153,7 +153,8 @@ class FilteredSeries:
         weights, at = (self.stair_weights(), self.stair_times(times)) if stairs else (self.weights(), times)
         found = np.zeros((4, len(times), transforms.shape[1]), dtype=np.complex128)
         for band, own in enumerate(weights):
-            if count := len(np.trim_zeros(own, "b")):
+            if len(used := (own != 0).nonzero()[0]):
+                count = int(used[-1]) + 1
                 series, terms = replace(self.series, count=count), own[:count, None] * transforms[:count]
                 found[band] = series.invert_band(terms, at) if band else series.invert_real(terms, at)
         return found

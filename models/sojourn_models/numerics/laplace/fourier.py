@@ -27,6 +27,8 @@ from sojourn_models.schema import Booleans, Complexes, Floats
 _WIDTH = 16
 _OFFSETS = np.arange(1 - _WIDTH // 2, 1 + _WIDTH // 2, dtype=np.int32)
 _NEGLIGIBLE = 1e-18
+_DIRECT_TERMS = 4096
+"""Up to this many pairs of a point mass and a frequency, the plain sum is quicker than an FFT."""
 _WIDE = 4 * _WIDTH
 """The cells in a panel from which its inside is spread as a polynomial. A window's width at each end never is."""
 
@@ -92,8 +94,8 @@ class Series:
 
     def sums(self, times: Floats, masses: Floats) -> Complexes:
         """The transforms of point masses (times × columns): frequencies × columns."""
-        if not (times <= self.end).any():
-            return np.zeros((self.count, masses.shape[1]), dtype=np.complex128)
+        if np.count_nonzero(kept := times <= self.end) * self.count <= _DIRECT_TERMS:
+            return np.asarray((masses[kept].T @ np.exp(-times[kept, None] * self.frequencies)).T)
         return self._spectrum(self._spread(times, masses))
 
     def _spread(self, times: Floats, masses: Floats) -> Floats:
