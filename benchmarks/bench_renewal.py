@@ -116,14 +116,17 @@ def in_process(case):
 
 
 def over_http(case, server):
-    bodies = [json.dumps(case.request(run)).encode() for run in range(1, 102)]
-    miss, hit = (statistics.median(ask(server, "/rocof", body)[0] for body in bodies) for _ in range(2))
-    peer = []
-    for run in range(1, 22):
-        start = time.perf_counter()
-        case.repyability(run)
-        peer.append(time.perf_counter() - start)
-    theirs = statistics.median(peer)
+    """The two take turns of a few runs, so that both see the machine alike."""
+    misses, hits, peer = [], [], []
+    for first in range(1, 200, 20):
+        bodies = [json.dumps(case.request(run)).encode() for run in range(first, first + 20)]
+        for times in (misses, hits):
+            times += [ask(server, "/rocof", body)[0] for body in bodies]
+        for run in range(first, first + 4):
+            start = time.perf_counter()
+            case.repyability(run)
+            peer.append(time.perf_counter() - start)
+    miss, hit, theirs = map(statistics.median, (misses, hits, peer))
     note = f"a miss {miss * 1e3:.2f} ms, a hit {hit * 1e3:.2f} ms, against {theirs * 1e3:.1f} ms"
     return report(f"{case.name} over HTTP, times faster than RePyability", theirs / (miss - hit), at_least=5, note=note)
 

@@ -95,8 +95,12 @@ def against_earlier():
         for server in (today, old):
             server.ready()
             ask(server, "/rocof", json.dumps(fleet(8, 0)).encode())
-        body = json.dumps(fleet(1000, 1)).encode()
-        (now, new_answer), (before, old_answer) = (ask(server, "/rocof", body) for server in (today, old))
+        rounds = []
+        for run in (1, 2, 3):
+            body = json.dumps(fleet(1000, run)).encode()
+            (now, new_answer), (before, old_answer) = (ask(server, "/rocof", body) for server in (today, old))
+            rounds.append((now, before))
+    now, before = map(statistics.median, zip(*rounds, strict=True))
     gap = float(np.abs(means(new_answer) - means(old_answer)).max())
     note = f"{now:.2f} s to {new_answer['diagnostics']['error']:.0e}, was {before:.2f} s"
     agrees = report("1,000 components, gap to the earlier means", gap, at_most=1e-7, note="absolute")

@@ -6,6 +6,8 @@ import json
 import time
 from typing import Any, NamedTuple
 
+from pydantic import BaseModel
+
 from sojourn_service import logs
 from sojourn_service.cache import Cache, MemoryCache, RedisCache, key_for
 from sojourn_service.cache.keys import solver_version
@@ -16,7 +18,7 @@ from sojourn_service.intake.readers import Readers
 from sojourn_service.intake.room import WaitingRoom
 from sojourn_service.intake.validation import unchecked
 from sojourn_service.metrics import Metrics
-from sojourn_service.pool.child import Task, pack
+from sojourn_service.pool.child import Task, Validated, pack
 from sojourn_service.pool.dispatch import Pool
 from sojourn_service.pool.lanes import Lane
 from sojourn_service.problems import MAX_ERRORS
@@ -41,7 +43,10 @@ class Prepared(NamedTuple):
 
 def prepare(question: Question[Any, Any], document: Any, *, most_faults: int = MAX_ERRORS) -> Prepared:
     """Validate a decoded request and find its key. Raises `Refusal`, and nothing else."""
-    request = validate(question.request, document, most_faults=most_faults)
+    return _keyed(question, document, validate(question.request, document, most_faults=most_faults))
+
+
+def _keyed(question: Question[Any, Any], document: Any, request: BaseModel) -> Prepared:
     try:
         return Prepared(question, document, key_for(question.name, request))
     except Exception:
@@ -93,17 +98,24 @@ class Dispatcher:
         if key and (result := await self.cache.get(key)):
             return self._counted(question, Answer(result, is_hit=True))
         if document is not None and time.monotonic() > self._wary_until.get(question.name, 0):
-            prepared = self._prepare_at_once(question, document)
+            request = self._validate_at_once(question, document)
+            prepared = _keyed(question, document, request)
         else:
+            request = None
             prepared = await self.readers.read(lambda: prepare(question, decode(body, charset=charset)), len(body))
         for spelling in spellings:
             self._keys.put(spelling, prepared.key)
-        return await self.answer(prepared, is_known_miss=key is not None)
+        if key is None and (result := await self.cache.get(prepared.key)):
+            return self._counted(question, Answer(result, is_hit=True))
+        if request is not None and (validated := Validated.of(request)):
+            prepared = prepared._replace(document=validated)
+        return await self.answer(prepared, is_known_miss=True)
 
-    def _prepare_at_once(self, question: Question[Any, Any], document: Any) -> Prepared:
+    def _validate_at_once(self, question: Question[Any, Any], document: Any) -> BaseModel:
         start = time.thread_time()
         try:
-            return prepare(question, document)
+            request: BaseModel = validate(question.request, document)
+            return request
         finally:
             if time.thread_time() - start > _QUICK_SECONDS:
                 self._wary_until[question.name] = time.monotonic() + _WARY_SECONDS

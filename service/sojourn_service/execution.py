@@ -34,7 +34,11 @@ def written(result: BaseModel) -> bytes:
 
 def solve_document(question: Question[Any, Any], document: Any) -> bytes:
     """The result for a decoded request. Raises `Refusal`, and nothing else."""
-    request = validate(question.request, document)
+    return solve_request(question, validate(question.request, document))
+
+
+def solve_request(question: Question[Any, Any], request: BaseModel) -> bytes:
+    """The same for one that has been validated."""
     try:
         # The results are checked, so NumPy's warnings would only put plain text in the JSON log.
         with np.errstate(all="ignore"):

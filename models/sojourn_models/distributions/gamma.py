@@ -105,6 +105,11 @@ class _GammaLaw(Locatable):
         first, second = special.gammainc([shape + 1, shape + 2], rate * age).tolist()
         return (first * shape / rate, second * shape * (shape + 1) / rate**2) if shape < 50 else None
 
+    @located
+    def _farthest(self) -> float:
+        shape, rate = self._shape_and_rate()
+        return float(special.gammainccinv(shape, TAILS[-1])) / rate
+
     @cached_property
     def _landmarks(self) -> Floats:
         shape, rate = self._shape_and_rate()

@@ -125,6 +125,9 @@ def _long_run(part: Component) -> Estimate[Floats]:
 
 
 def _shares(outlooks: list[Outlook], total: Estimate[Floats]) -> Estimate[Floats]:
+    if len(outlooks) == 1:
+        alone = np.where((total.value > 0) & (total.value < np.inf), 1.0, np.nan)[None]
+        return Estimate(alone, np.zeros_like(alone))
     value, error = (np.array([getattr(one.curve.rocof, name) for one in outlooks]) for name in ("value", "error"))
     with np.errstate(all="ignore"):
         share = np.where(np.isfinite(total.value), np.minimum(value / total.value, 1), np.nan)
@@ -222,8 +225,8 @@ class _Plan:
         hopeless = (shares.error > _HOPELESS_SHARE).any(axis=0)
         shares = Estimate(np.where(hopeless, np.nan, shares.value), shares.error)
         errors = [one.error() for one in (outlooks if len(outlooks) == 1 else [*outlooks, total])]
-        rates = [one.long_run[np.isfinite(one.long_run.value) & (one.long_run.value > 0)] for one in outlooks]
-        long_run_error = max(float(np.max(one.error / one.value, initial=0)) for one in rates)
+        rates = (rate for one in outlooks for rate in zip(*(part.tolist() for part in one.long_run), strict=True))
+        long_run_error = max((error / value for value, error in rates if 0 < value < math.inf), default=0.0)
         forecast = Forecast(total, outlooks, shares.value, max(shares.scaled_error(), *errors), long_run_error)
         return forecast, bool(hopeless.any())
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import struct
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ import sojourn_service
 from sojourn_models.schema import Model
 
 _EXACT_IN_A_DOUBLE = 2**53
+_FEW_NUMBERS = 8
+"""A longer list of numbers goes into the key as their bytes, since finding their shortest decimals is slow."""
 
 
 def source_digest(*folders: Path) -> str:
@@ -44,7 +47,10 @@ def _canonical(value: Any, implied: bool) -> object:
     if value is None or kind is str:
         return value
     if isinstance(value, tuple | list):
-        return [_canonical(entry, implied) for entry in value]
+        entries = [entry + 0.0 if type(entry) is float else _canonical(entry, implied) for entry in value]
+        if len(entries) > _FEW_NUMBERS and set(map(type, entries)) == {float}:
+            return {"doubles": struct.pack(f"<{len(entries)}d", *entries).hex()}
+        return entries
     if isinstance(value, BaseModel):
         values = value.__dict__ | value.implied() if implied and isinstance(value, Model) else value.__dict__
         return {kind.__name__: [_canonical(values[name], implied) for name in _field_names(kind)]}

@@ -20,6 +20,7 @@ ModelT = TypeVar("ModelT", bound=BaseModel)
 
 MANY_VALUES = 5000
 """In a larger document only the first fault of each list is looked for. A million faults would take a gigabyte."""
+_HOLDERS = dict, list
 
 log = logging.getLogger(__name__)
 
@@ -69,12 +70,13 @@ def _check_lengths(document: Any, outline: Outline) -> None:
 
 
 def _is_large(document: Any) -> bool:
-    count, holders = 0, [document]
+    count, holders = 0, [document] if isinstance(document, _HOLDERS) else []
     for holder in holders:
-        if isinstance(holder, dict | list):
-            if (count := count + len(holder)) > MANY_VALUES:
-                return True
-            holders.extend(holder.values() if isinstance(holder, dict) else holder)
+        if (count := count + len(holder)) > MANY_VALUES:
+            return True
+        holders += [
+            one for one in (holder.values() if isinstance(holder, dict) else holder) if isinstance(one, _HOLDERS)
+        ]
     return False
 
 

@@ -18,11 +18,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import BaseModel
 from scipy.linalg import blas
 from threadpoolctl import threadpool_limits
 
 from sojourn_service import logs
-from sojourn_service.execution import solve_document
+from sojourn_service.execution import solve_document, solve_request
 from sojourn_service.problems import Refusal
 from sojourn_service.questions import all_questions
 from sojourn_service.questions.base import Question
@@ -32,8 +33,22 @@ _BUFFERED_ORDER = 256
 """OpenBLAS multiplies small matrices on the stack. At this order it takes its buffer."""
 
 
+class Validated(NamedTuple):
+    """A small request as its pickled model, which opens in a quarter of the time that validating takes."""
+
+    pickled: bytes
+
+    @staticmethod
+    def of(request: BaseModel) -> "Validated | None":
+        """None if the model has kept something that cannot be pickled."""
+        try:
+            return Validated(pickle.dumps(request))
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return None
+
+
 class Task(NamedTuple):
-    """One request to solve. It travels as a document, since a validated model may hold what cannot be pickled."""
+    """One request to solve. Unless it is `Validated` it travels as a document, which the process validates again."""
 
     name: str
     question: bytes
@@ -91,7 +106,10 @@ def _outcome(task: Task) -> Outcome:
     start = time.perf_counter()
     answer: bytes | Refusal
     try:
-        answer = solve_document(_unpack(task.question), task.document)
+        if isinstance(task.document, Validated):
+            answer = solve_request(_unpack(task.question), pickle.loads(task.document.pickled))
+        else:
+            answer = solve_document(_unpack(task.question), task.document)
     except Refusal as refusal:
         answer = refusal.bare()
     return Outcome(answer, time.perf_counter() - start)

@@ -194,6 +194,9 @@ class RenewalProcess:
 
     def windows(self, start: Floats, end: Floats, slack: Floats) -> Counts:
         """The distribution of the failures in each period, whose edges must have been asked for."""
+        if np.count_nonzero(empty := end == start) > 1:  # Under block replacement most are. One stands for all.
+            rows = np.concatenate([[empty.argmax()], np.flatnonzero(~empty)])
+            return self.windows(start[rows], end[rows], slack[rows])[(~empty).cumsum() * ~empty]
         mean = self.between(start, end, slack)
         windows = PeriodCounts(start, end, slack, mean)
         longest = float((end - start).max())
