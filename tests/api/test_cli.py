@@ -1,6 +1,7 @@
 """The `sojourn` command."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import pytest
 from sojourn_api.cli import main
 from tests.servers import PATIENCE, ROOT, clean_environment
 from tests.service.support import SHOP
+from tests.systems import catalogue as make
 
 ORDERS = ROOT / "examples" / "work_orders.csv"
 
@@ -35,6 +37,25 @@ def test_solve_loads_no_other_question_and_no_server_and_words_a_fault_alike(cli
     loaded = {line.split()[-1].decode() for line in imports}
     assert "sojourn_models.systems" in loaded
     assert not loaded & {"redis", "fastapi", "sojourn_models.queueing", "sojourn_models.fitting"}
+
+
+def test_the_long_run_of_a_pair_loads_only_the_special_functions_of_scipy(client):
+    body = json.dumps({"system": make.standby(make.weibull(2.5, 1000), make.exponential(0.1))}).encode()
+    command = [sys.executable, "-X", "importtime", "-m", "sojourn_api", "solve", "availability", "-"]
+    done = subprocess.run(command, input=body, capture_output=True)
+    assert done.stdout == client.post("/availability", content=body).content + b"\n"
+    assert set(re.findall(rb" scipy\.([a-z]+)\.", done.stderr)) == {b"special"}
+
+
+def test_solve_varies_a_number_inside_distributions_that_hold_others(client):
+    modes = {"type": "minimum", "of": [make.weibull(2.5, 1000), make.exponential(1e-4)]}
+    parts = [{"weight": 0.5, "distribution": law} for law in (modes, make.exponential(1e-3))]
+    system = make.standby({"type": "mixture", "components": parts}, make.exponential(0.1))
+    paths = ["/system/lifetime/components/0/distribution/of/0/scale"]
+    body = json.dumps({"system": system, "measures": ["mtsf"], "paths": paths}).encode()
+    command = [sys.executable, "-m", "sojourn_api", "solve", "sensitivity", "-"]
+    done = subprocess.run(command, input=body, capture_output=True)
+    assert (done.returncode, done.stdout) == (0, client.post("/sensitivity", content=body).content + b"\n")
 
 
 def test_solve_takes_a_batch(run, client, tmp_path):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
+from sojourn_models import loading
 from sojourn_models.distributions.base import Law
 from sojourn_models.distributions.blend import Compound, Mixed
 from sojourn_models.distributions.bounded import Deterministic, Discrete, Uniform, check_sum
@@ -148,5 +149,6 @@ if TYPE_CHECKING:
 else:  # A named alias gives the union a name of its own in the OpenAPI spec.
     Distribution = TypeAliasType("Distribution", _Any)
 
-for _model in (MixtureComponent, Mixture, Minimum):
-    _model.model_rebuild()
+if not loading.is_for_one_answer:
+    for _model in (MixtureComponent, Mixture, Minimum):
+        _model.model_rebuild()

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+import scipy
 
 from sojourn_models.numerics.atoms import KeyedAtoms
 from sojourn_models.numerics.laplace.fourier import Series
@@ -79,7 +79,7 @@ class KernelMeasure:
         return totals
 
     @cached_property
-    def _scatter(self) -> csr_array:
+    def _scatter(self) -> "scipy.sparse.csr_array":
         """Takes the columns of all the tables, side by side, to the entries: (rows·columns) × tabulated."""
         rows, columns = self.shape
         firsts = np.cumsum([0, *(piece.table.columns for piece in self.pieces)])
@@ -88,7 +88,7 @@ class KernelMeasure:
             for piece, first in zip(self.pieces, firsts, strict=False)
         ]
         weights, entries, sources = (np.concatenate(part) for part in zip(_NO_ENTRIES, *parts, strict=True))
-        return csr_array((weights, (entries, sources)), shape=(rows * columns, self.tabulated))
+        return scipy.sparse.csr_array((weights, (entries, sources)), shape=(rows * columns, self.tabulated))
 
     @property
     def tabulated(self) -> int:
@@ -107,10 +107,8 @@ class KernelMeasure:
             if len(used):
                 entries, index = np.unique(piece.rows[used] * self.shape[1] + piece.columns[used], return_inverse=True)
                 shape = (len(entries), piece.table.columns)
-                masses = (
-                    coo_array((piece.weights[used], (index, piece.sources[used])), shape) @ piece.table.atom_masses.T
-                )
-                masses = masses.reshape(len(entries), -1)
+                weights = scipy.sparse.coo_array((piece.weights[used], (index, piece.sources[used])), shape)
+                masses = (weights @ piece.table.atom_masses.T).reshape(len(entries), -1)
                 entry, time = np.nonzero(masses)
                 places = entries[entry] // self.shape[1], entries[entry] % self.shape[1]
                 found.append((piece.table.atom_times[time], *places, masses[entry, time]))

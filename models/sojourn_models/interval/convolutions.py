@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from sojourn_models.distributions import Law, PhaseType, mesh_for
 from sojourn_models.distributions.blend import Compound
@@ -33,17 +33,17 @@ class _Staircases:
 
     def __init__(self, times: Floats, masses: Floats, step: float, top: float) -> None:
         self._step, self._points = step, int(top / step) + 2
-        self._size, places = fft.next_fast_len(2 * self._points, real=True), np.round(times / step)
+        self._size, places = scipy.fft.next_fast_len(2 * self._points, real=True), np.round(times / step)
         near = places < self._points
-        self._transform = fft.rfft(np.bincount(places[near].astype(np.intp), masses[near], minlength=1), self._size)
+        on_lattice = np.bincount(places[near].astype(np.intp), masses[near], minlength=1)
+        self._transform = scipy.fft.rfft(on_lattice, self._size)
         self._rows = [np.ones(self._points)]
 
     def at(self, time: float, counts: Floats, *, strict: bool = False, integrated: bool = False) -> Floats:
         """P(sum of n ≤ time) for each n, or its integral over time."""
         while len(self._rows) <= counts.max() and self._rows[-1][-1] > 1e-15:
-            self._rows.append(
-                fft.irfft(fft.rfft(self._rows[-1], self._size) * self._transform, self._size)[: self._points].copy()
-            )
+            product = scipy.fft.rfft(self._rows[-1], self._size) * self._transform
+            self._rows.append(scipy.fft.irfft(product, self._size)[: self._points].copy())
         k = int(steps_by(np.array(time), self._step, strict=strict))
         values = [
             row[:k].sum() * self._step + row[k] * (time - k * self._step) if integrated else row[k]

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.lattice import step_within
@@ -141,8 +141,8 @@ ORIGIN = AtomicMeasure.of(np.zeros(1), np.ones(1))
 def _on_lattice(first: AtomicMeasure, second: AtomicMeasure, step: float, blur: float) -> AtomicMeasure:
     one, two = (np.bincount(np.rint((s.times - s.times[0]) / step).astype(np.intp), s.masses) for s in (first, second))
     length = len(one) + len(two) - 1
-    size = fft.next_fast_len(length, real=True)
-    masses = fft.irfft(fft.rfft(one, size) * fft.rfft(two, size), size)[:length]
+    size = scipy.fft.next_fast_len(length, real=True)
+    masses = scipy.fft.irfft(scipy.fft.rfft(one, size) * scipy.fft.rfft(two, size), size)[:length]
     cell = np.flatnonzero(masses > max(2 * EPSILON * float(np.linalg.norm(one) * np.linalg.norm(two)), NEGLIGIBLE))
     blurs = np.full(len(cell), first.blur.max() + second.blur.max() + blur)
     return AtomicMeasure(first.times[0] + second.times[0] + step * cell, masses[cell], blurs)

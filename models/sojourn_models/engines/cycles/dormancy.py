@@ -10,7 +10,7 @@ which solves D′ = δ·(G − D). On each panel it is a smooth solution plus a 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
+import scipy
 
 from sojourn_models.numerics.quadrature import gauss
 from sojourn_models.numerics.quadrature.filon import POINTS, Waves
@@ -48,7 +48,7 @@ def dormancy(edges: Floats, served: Floats, rate: float) -> Dormancy:
     # D at an edge is the decayed D of the edge before plus a gain: a bidiagonal system.
     bands = np.ones((2, len(widths)))
     bands[1, :-1] = -decays[1:, -1]
-    at_edges[1:] = dtbtrs(bands, gains, uplo="L", diag="U")[0]
+    at_edges[1:] = scipy.linalg.lapack.dtbtrs(bands, gains, uplo="L", diag="U")[0]
     transients = at_edges[:-1] - smooth[:, :, 0]
     at_nodes = (smooth + transients[:, :, None] * decays[:, None])[:, :, 1:-1].transpose(0, 2, 1)
     rough = (rate * widths > _WIDEST * 1.001) & (np.abs(transients).max(axis=1) > _NEGLIGIBLE)

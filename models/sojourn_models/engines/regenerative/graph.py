@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
+import scipy
 
 from sojourn_models.distributions import Law
 from sojourn_models.engines.kernel import Reward
@@ -72,9 +71,9 @@ class StateGraph:
     def reachable(self) -> Booleans:
         arcs = Arcs.joined([self.transitions, self.completions])
         arcs = arcs.where(arcs.weights > 0)
-        links = csr_array((arcs.weights, (arcs.sources, arcs.targets)), shape=(len(self.up),) * 2)
+        links = scipy.sparse.csr_array((arcs.weights, (arcs.sources, arcs.targets)), shape=(len(self.up),) * 2)
         found = np.zeros(len(self.up), dtype=bool)
-        found[breadth_first_order(links, self.initial, return_predecessors=False)] = True
+        found[scipy.sparse.csgraph.breadth_first_order(links, self.initial, return_predecessors=False)] = True
         return found
 
     def rewards(self) -> tuple[Floats, Floats]:

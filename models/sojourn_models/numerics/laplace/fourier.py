@@ -13,9 +13,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
+import scipy
 from numpy.polynomial import legendre
-from scipy import fft
-from scipy.sparse import csc_array
 
 from sojourn_models.numerics.lattice import common_step
 from sojourn_models.numerics.quadrature import gauss
@@ -47,20 +46,21 @@ def _window(within: Floats) -> Floats:
     return np.exp(window, out=window)
 
 
-def _spreading(positions: Floats, size: int, weights: Floats) -> csc_array:
+def _spreading(positions: Floats, size: int, weights: Floats) -> "scipy.sparse.csc_array":
     """The weighted window around each position, in the first half of a circle of `size` points: size × positions."""
     cells = np.floor(positions)
     points = cells.astype(np.int32)[:, None] + _OFFSETS
     points[cells < _WIDTH] %= size
     window, starts = _window(positions - cells), np.arange(0, points.size + 1, _WIDTH, dtype=np.int32)
     window *= weights[:, None]
-    return csc_array((window.ravel(), points.ravel(), starts), shape=(size, len(positions)))
+    return scipy.sparse.csc_array((window.ravel(), points.ravel(), starts), shape=(size, len(positions)))
 
 
 @lru_cache(maxsize=32)
 def _deconvolution(size: int) -> Floats:
     """One over the window's transform, at the frequencies up to a quarter of the grid's."""
-    return np.asarray(1 / fft.rfft(_spreading(np.zeros(1), size, np.ones(1)).toarray()[:, 0]).real[: size // 4 + 1])
+    window = _spreading(np.zeros(1), size, np.ones(1)).toarray()[:, 0]
+    return np.asarray(1 / scipy.fft.rfft(window).real[: size // 4 + 1])
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Series:
 
     @property
     def _size(self) -> int:
-        return 4 * int(fft.next_fast_len(max(self.count, 8), real=True))
+        return 4 * int(scipy.fft.next_fast_len(max(self.count, 8), real=True))
 
     def sums(self, times: Floats, masses: Floats) -> Complexes:
         """The transforms of point masses (times × columns): frequencies × columns."""
@@ -107,7 +107,7 @@ class Series:
 
     def _spectrum(self, grid: Floats) -> Complexes:
         """Frequencies × columns, with each column in one piece of memory."""
-        spectrum = fft.rfft(grid.T, axis=1)[:, : self.count]
+        spectrum = scipy.fft.rfft(grid.T, axis=1)[:, : self.count]
         return np.asarray(np.multiply(spectrum, _deconvolution(self._size)[: self.count], order="C").T)
 
     def repeating(self, times: Floats) -> "Series":
@@ -181,14 +181,14 @@ class Series:
             return np.asarray(self.waves(times) @ transforms)
         terms = transforms * _deconvolution(self._size)[: self.count, None]
         terms[0] /= 2
-        return self._interpolated(fft.ifft(terms, n=self._size, axis=0, norm="forward"), times)
+        return self._interpolated(scipy.fft.ifft(terms, n=self._size, axis=0, norm="forward"), times)
 
     def invert_real(self, transforms: Complexes, times: Floats) -> Floats:
         """The real part of `invert`, in half the time."""
         if len(times) <= 8:
             return self.invert(transforms, times).real
         terms = transforms * _deconvolution(self._size)[: self.count, None]
-        return self._interpolated(fft.irfft(terms, n=self._size, axis=0, norm="forward"), times).real / 2
+        return self._interpolated(scipy.fft.irfft(terms, n=self._size, axis=0, norm="forward"), times).real / 2
 
     def invert_band(self, transforms: Complexes, times: Floats) -> Complexes:
         """`invert` in half the time, for terms that are small at both ends of the series.
@@ -202,7 +202,7 @@ class Series:
         terms[0] /= 2
         grid = np.zeros((size, transforms.shape[1]), dtype=np.complex128)
         grid[: self.count - middle], grid[size - middle :] = terms[middle:], terms[:middle]
-        sums = self._interpolated(fft.ifft(grid, axis=0, norm="forward", overwrite_x=True), times)
+        sums = self._interpolated(scipy.fft.ifft(grid, axis=0, norm="forward", overwrite_x=True), times)
         return np.asarray(sums * np.exp(2j * np.pi * (times / self.period * middle % 1))[:, None])
 
     def _interpolated(self, grid: Floats | Complexes, times: Floats) -> Complexes:

@@ -6,7 +6,7 @@ Levin, Procedures for Computing One- and Two-Dimensional Integrals of Functions 
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -35,10 +35,12 @@ def _repeated(operation: Callable[[Any], Any], count: int) -> list[Floats]:
     return list(accumulate(range(count - 1), lambda series, _: operation(series), initial=np.eye(gauss.ORDER)))
 
 
-_INTEGRALS = -np.array([_at_points(series) for series in _repeated(legendre.legint, _SLOW_TERMS + 1)[1:]])
-_DERIVATIVES = np.array([_at_points(series) for series in _repeated(legendre.legder, gauss.ORDER)])
-_TERMS: Floats = np.concatenate([_INTEGRALS, _DERIVATIVES])
-"""Takes the Legendre coefficients of f to the terms of both series: terms × points × degrees."""
+@cache
+def _terms() -> Floats:
+    """Takes the Legendre coefficients of f to the terms of both series: terms × points × degrees."""
+    integrals = [-_at_points(series) for series in _repeated(legendre.legint, _SLOW_TERMS + 1)[1:]]
+    return np.array([*integrals, *map(_at_points, _repeated(legendre.legder, gauss.ORDER))])
+
 
 _FEW_WAVES = 10.0
 """Below this |w|·width/2, a rule's weights come from a finer Gauss rule. Each is the integral of a polynomial whose
@@ -67,19 +69,19 @@ class Waves:
         """p at `POINTS`, from f at the nodes (panels × nodes × columns): panels × frequencies × columns × points."""
         series = gauss.TO_SERIES @ values * self._half[:, None, None]
         panels, _, columns = values.shape
-        terms = (_TERMS.reshape(-1, gauss.ORDER) @ series).reshape(panels, len(_TERMS), -1)
+        terms = (_terms().reshape(-1, gauss.ORDER) @ series).reshape(panels, len(_terms()), -1)
         found = (self._powers @ terms).reshape(panels, -1, len(POINTS), columns)
         return np.asarray(found.transpose(0, 1, 3, 2))
 
     def solution(self, values: Floats) -> Floats:
         """`solutions` for one real frequency, without that axis. The terms are summed before they meet the values."""
-        summed = (self._powers[:, 0] @ _TERMS.reshape(len(_TERMS), -1)).reshape(len(values), len(POINTS), -1)
+        summed = (self._powers[:, 0] @ _terms().reshape(len(_terms()), -1)).reshape(len(values), len(POINTS), -1)
         return np.asarray((summed @ (gauss.TO_SERIES @ values * self._half[:, None, None])).transpose(0, 2, 1))
 
     @cached_property
     def weights(self) -> Complexes:
         """The rule on [−1, 1] for a polynomial times the wave that is 1 at the panel's lower end: … × nodes."""
-        low, high = (self._powers @ (_TERMS[:, end] @ gauss.TO_SERIES) for end in (0, -1))
+        low, high = (self._powers @ (_terms()[:, end] @ gauss.TO_SERIES) for end in (0, -1))
         weights, z = low - self.across[:, :, None] * high, self._z[:, :, 0]
         few = np.abs(z) < _FEW_WAVES
         weights[few] = np.exp(-np.outer(z[few], _FINE_NODES + 1)) @ _FINE_RULE

@@ -17,7 +17,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from sojourn_models.interval.double_transform import Atomic
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, filters
@@ -164,7 +164,7 @@ class CalendarRewards:
             terms = np.zeros((*transform.shape[:-3], transform.shape[-2], size), dtype=np.complex128)
             np.multiply(transform[..., 0, :, :], weights, out=terms[..., : up.count])
             np.conjugate(transform[..., 1, :, 1:] * weights[1:], out=terms[..., : up.count : -1])
-            return np.asarray(fft.ifft(terms, norm="forward", overwrite_x=True).take(cells, axis=-1, mode="wrap"))
+            return np.asarray(scipy.fft.ifft(terms, norm="forward", overwrite_x=True).take(cells, axis=-1, mode="wrap"))
 
         result, step = np.empty((down.count, self.outputs), dtype=np.complex128), max(_CHUNK // size, 16)
         for part in (slice(first, first + step) for first in range(0, down.count, step)):

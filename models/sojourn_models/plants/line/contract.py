@@ -1,8 +1,8 @@
 """The risk that a line misses a level of availability.
 
 A level z is missed exactly when D(z·T) > (1 − z)·T, whose probability `exceedance` gives. The shortfall and the mean
-are its integrals over the levels. They are taken by Gauss's rule between its jumps, segment by segment from the long-
-run availability towards both ends, until the probability's monotony alone bounds what is left.
+are its integrals over the levels. They are taken by Gauss's rule between its jumps, segment by segment from the
+long-run availability towards both ends, until the probability's monotony alone bounds what is left.
 """
 
 import math
