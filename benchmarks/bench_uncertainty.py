@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import answered, fresh_seconds, nudged, report
+from benchmarks.harness import answered, in_turns, nudged, report
 from sojourn_service.questions import availability, optimize, uncertainty
+from sojourn_service.questions.base import Question
 
 OBSERVATIONS = 25
 DECISION = {"maximize": "availability", "variables": [{"path": "/system/recall/value", "low": 100, "high": 3000}]}
@@ -35,19 +36,22 @@ def interval(run: int, **decision: Any) -> Any:
     return json.loads(answered(uncertainty.QUESTION, request))
 
 
-def compare(name: str, plain: float, at_most: float, **decision: Any) -> bool:
+def compare(name: str, question: Question[Any, Any], at_most: float, **decision: Any) -> bool:
     results: list[Any] = []
-    taken = fresh_seconds(lambda run: results.append(interval(run, **decision)), repeats=7)
+    taken, plain = in_turns(
+        lambda run: results.append(interval(run, **decision)),
+        lambda run: answered(question, {"system": pumps(run), **decision}),
+        repeats=7,
+        cheap_runs=10,
+    )
     draws, error = np.median([one["draws"] for one in results]), max(one["probability_error"] for one in results)
     note = f"{taken:.2f} s for {draws:.0f} draws, right to {error:.4f} in probability; {1000 * plain:.1f} ms"
     return report(name, taken / plain, at_most=at_most, note=note) and error <= 0.005
 
 
 def main() -> int:
-    single = fresh_seconds(lambda run: answered(availability.QUESTION, {"system": pumps(run)}), repeats=51)
-    met = compare("interval of availability, in single solves", single, 300)
-    search = fresh_seconds(lambda run: answered(optimize.QUESTION, {"system": pumps(run), **DECISION}), repeats=11)
-    return not (compare("interval of the best PM age, in optimisations", search, 30, **DECISION) and met)
+    met = compare("interval of availability, in single solves", availability.QUESTION, 300)
+    return not (compare("interval of the best PM age, in optimisations", optimize.QUESTION, 30, **DECISION) and met)
 
 
 if __name__ == "__main__":

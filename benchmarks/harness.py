@@ -18,6 +18,12 @@ def nudged(value: float, run: int) -> float:
     return value * (1 + NUDGE * run)
 
 
+def _timed(work: Callable[[int], object], run: int) -> float:
+    start = time.process_time()
+    work(run)
+    return time.process_time() - start
+
+
 def seconds(work: Callable[[], object], *, repeats: int = 5) -> float:
     """The median processor time of several runs."""
     return fresh_seconds(lambda _: work(), repeats=repeats)
@@ -25,12 +31,18 @@ def seconds(work: Callable[[], object], *, repeats: int = 5) -> float:
 
 def fresh_seconds(work: Callable[[int], object], *, repeats: int = 5) -> float:
     """The median processor time of `work(1)`, `work(2)` and so on, which take new parameters from the run's number."""
-    times = []
-    for run in range(1, repeats + 1):
-        start = time.process_time()
-        work(run)
-        times.append(time.process_time() - start)
-    return statistics.median(times)
+    return statistics.median(_timed(work, run) for run in range(1, repeats + 1))
+
+
+def in_turns(
+    dear: Callable[[int], object], cheap: Callable[[int], object], *, repeats: int, cheap_runs: int
+) -> tuple[float, float]:
+    """`fresh_seconds` for two works that alternate, so that a slow spell of the machine falls on both."""
+    times: tuple[list[float], list[float]] = [], []
+    for turn in range(repeats):
+        times[0].append(_timed(dear, turn + 1))
+        times[1].extend(_timed(cheap, turn * cheap_runs + run + 1) for run in range(cheap_runs))
+    return statistics.median(times[0]), statistics.median(times[1])
 
 
 def answered(question: Question[Any, Any], request: dict[str, Any]) -> bytes:

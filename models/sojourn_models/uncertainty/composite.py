@@ -39,7 +39,9 @@ def from_parts(design: Design, values: Floats, parts: Floats, wanted: Wanted) ->
         surrogate = Surrogate(scores[: len(part)][known], part[known])
         main, *folds = surrogate.predict_by_folds(scores).T
         scatter = np.random.default_rng(len(versions)).choice(surrogate.residuals, count)
-        versions.append(surrogate.value(np.array([main, main + scatter, main - scatter, *folds])))
+        predictions, rising = np.array([main, main + scatter, main - scatter, *folds]), np.argsort(main)
+        predictions[:, rising] = surrogate.value(predictions[:, rising])  # A table is read faster in order.
+        versions.append(predictions)
     predicted, *others = wanted.combine(versions)
     order = np.sort(predicted)
 

@@ -25,6 +25,8 @@ _KNOTS = np.array([0, 0.04, 0.2, 0.5, 0.8, 0.96, 1])
 _LEAST_RELEVANCE = 0.15
 """An input with no effect of its own may still act with others, so its distances are never shrunk by more."""
 _CHUNK = 512
+_MOST_EXCHANGES = 1000
+"""Far more than the 256 sets of positive weights that there are, none of which Lawson and Hanson's method repeats."""
 
 
 def normal_scores(values: Floats) -> Floats:
@@ -77,12 +79,19 @@ class _Fit(NamedTuple):
     weights: Floats
 
 
-def _kernel(first: Floats, second: Floats) -> Floats:
-    """exp(−|x − x′|²/2), and a plane, which carries a trend past the points."""
-    products = first @ second.T
-    bumps = products - (first**2).sum(axis=1)[:, None] / 2
-    bumps -= (second**2).sum(axis=1) / 2
-    return np.asarray(np.exp(bumps, out=bumps) + products + 1)
+def _lifted(points: Floats) -> Floats:
+    """Rows (x, −|x|²/2, 1). The product of two, with the last columns of one swapped, is −|x − x′|²/2."""
+    return np.column_stack([points, np.einsum("ij,ij->i", points, points) / -2, np.ones(len(points))])
+
+
+def _kernel_times(first: Floats, second: Floats, coefficients: Floats) -> Floats:
+    """The kernel is exp(−|x − x′|²/2), and a plane, which carries a trend past the points."""
+    lifted, swapped = _lifted(first), _lifted(second)[:, [*range(second.shape[1]), -1, -2]].T.copy()
+    total: Floats = first @ (second.T @ coefficients) + coefficients.sum(axis=0)
+    for start in range(0, len(first), _CHUNK):
+        bumps = lifted[start : start + _CHUNK] @ swapped
+        total[start : start + _CHUNK] += np.exp(bumps, out=bumps) @ coefficients
+    return total
 
 
 def _relevance(scores: Floats, ranks: Floats) -> Floats:
@@ -96,18 +105,16 @@ def _relevance(scores: Floats, ranks: Floats) -> Floats:
 def _best_fit(scores: Floats, basis: Floats, ranks: Floats) -> _Fit:
     relevance, fits = _relevance(scores, ranks), []
     emphasis = np.exp(-(ranks**2) / 6)  # An error in a far tail moves no quantile.
+    # The last row holds h to a slope of about 1 against the normal scores, which rules out h = 0.
+    slope, target = (ranks * emphasis) @ basis / ((ranks * emphasis) @ ranks), np.append(np.zeros(len(ranks)), 1)
     for sharpness in _SHARPNESSES:
         stretch = sharpness * relevance
-        values, vectors = np.linalg.eigh(_kernel(scores * stretch, scores * stretch))
+        values, vectors = np.linalg.eigh(_kernel_times(scores * stretch, scores * stretch, np.eye(len(scores))))
         rotated, squares = vectors.T @ basis, vectors**2
         for ridge in _RIDGES:
             inverse = 1 / (np.maximum(values, 0) + ridge)
             residuals = vectors @ (inverse[:, None] * rotated) * (emphasis / (squares @ inverse))[:, None]
-            # The last row holds h to a slope of about 1 against the normal scores, which rules out h = 0.
-            slope = (ranks * emphasis) @ basis / ((ranks * emphasis) @ ranks)
-            weights = optimize.lsq_linear(
-                np.vstack([residuals, slope]), np.append(np.zeros(len(ranks)), 1), (0, np.inf), method="bvls"
-            ).x
+            weights = optimize.nnls(np.vstack([residuals, slope]), target, maxiter=_MOST_EXCHANGES)[0]
             weights = weights / (slope @ weights)
             fits.append(_Fit(float(np.abs(residuals @ weights).mean()), stretch, vectors, inverse, weights))
     return min(fits, key=lambda fit: fit.loss)
@@ -150,8 +157,7 @@ class Surrogate:
         return np.clip(self._scale.inverse(self._weights, levels + self._centre @ self._weights), *self.limits)
 
     def _combined(self, scores: Floats, coefficients: Floats) -> Floats:
-        chunks = np.array_split(scores * self._stretch, -(-len(scores) // _CHUNK))
-        return np.concatenate([_kernel(chunk, self._points) @ coefficients for chunk in chunks])
+        return _kernel_times(scores * self._stretch, self._points, coefficients)
 
     def predict(self, scores: Floats) -> Floats:
         """h(y) at each row of scores."""

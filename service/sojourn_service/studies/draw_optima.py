@@ -42,6 +42,8 @@ class DrawOptima:
         self._best = optimum.best.point
         self._seconds = evaluation_seconds(draws.at_fits, decision.goal.wanted, decision.slots)
         self._found: list[Tracked | None] = []
+        self._valleys: dict[int, list[float]] = {}
+        """By the draw's number, the positions of its valley on the scales of the search."""
         self._known: dict[bytes, Tracked | None] = {}
         inner = [value for value in optimum.valleys if axes[0].low < value < axes[0].high]
         self._start = self._best if len(inner) != 1 else (inner[0],)
@@ -112,24 +114,25 @@ class DrawOptima:
 
     def _guess(self) -> Point:
         """From a plane through the earlier valleys that no bound held."""
-        pairs = list(zip(self._axes, self._start, strict=True))
-        scores = self._draws.design.scores(len(self._found) + 1)
-        earlier = {
-            k: [axis.position(x) - axis.position(start) for (axis, start), x in zip(pairs, found.local, strict=True)]
-            for k, found in enumerate(self._found[:_GUESSED_FROM])
-            if found and all(axis.low < x < axis.high for axis, x in zip(self._axes, found.local, strict=True))
-        }
+        scores, earlier = self._draws.design.scores(len(self._found) + 1), self._valleys
         if len(earlier) < 2 * scores.shape[1] + 2:
             return self._start
         terms = np.column_stack([np.ones(len(earlier) + 1), scores[[*earlier, -1]]])
-        shifts = terms[-1] @ np.linalg.lstsq(terms[:-1], np.array(list(earlier.values())))[0]
-        return tuple(axis.value(axis.position(x) + shift) for (axis, x), shift in zip(pairs, shifts, strict=True))
+        positions = terms[-1] @ np.linalg.lstsq(terms[:-1], np.array(list(earlier.values())))[0]
+        return tuple(axis.value(position) for axis, position in zip(self._axes, positions.tolist(), strict=True))
+
+    def _keep(self, found: Tracked | None) -> None:
+        if self._tracking and found and len(self._found) < _GUESSED_FROM:
+            pairs = list(zip(self._axes, found.local, strict=True))
+            if all(axis.low < x < axis.high for axis, x in pairs):
+                self._valleys[len(self._found)] = [axis.position(x) for axis, x in pairs]
+        self._found.append(found)
 
     def __call__(self, draw: Floats) -> list[float]:
         """The outputs, which are NaN if nothing is feasible."""
         if (key := draw.tobytes()) not in self._known:
             self._known[key] = self._optimum(draw)
-        self._found.append(found := self._known[key])
+        self._keep(found := self._known[key])
         point = found.point if found else (math.nan,) * len(self._axes)
         if not self._apart:
             return list(point)

@@ -18,8 +18,9 @@ from sojourn_models.numerics.quadrature.mesh import build_mesh, distinct, subdiv
 from sojourn_models.numerics.quadrature.table import judge_panels
 from sojourn_models.schema import Floats
 
-_RULE_ERROR = 2e-15
-"""The most that the rule may lose on one panel, relative to the whole integral: as much as rounding does."""
+_RULE_ERROR = 1e-13
+"""The most that the rule may seem to lose on one panel, relative to the whole integral. It counts in the stated error,
+though the true loss is below rounding: a bound a hundred times lower adds rounds, and moves no value by 1e-14."""
 _MOST_ROUNDS = 6
 """Each evaluates the whole mesh. Laws that need more are better served by the kernel's adaptive table."""
 
