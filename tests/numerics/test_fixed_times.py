@@ -57,6 +57,8 @@ ODD_LENGTHS = {
     "even, off any lattice": 0.6 + np.arange(40) * math.e / 303,
     "nearly even": 0.6 + 0.35 * np.linspace(0, 1, 40) ** 1.01,
     "narrowing": np.sqrt(np.linspace(0.36, 0.9, 40)),
+    "in pairs": 0.6 + np.add.outer(2 * np.arange(20), [0, 0.37]).ravel() * math.e / 303,
+    "at two steps": (np.outer([2, 1.8274], np.arange(20)) * math.e / 303 + [[0.6], [0.603]]).ravel(),
 }
 
 

@@ -1,50 +1,55 @@
-"""Runs of nearly evenly spaced fixed times, whose kinks a series may not show.
+"""Many fixed times in a regular pattern, whose kinks a series may not show.
 
 Each fixed time of mass m, followed by a density of about 1/pace, bends a curve's slope by m/pace. At uneven times those
-kinks show in every band of a series. At an even gap d their waves cancel below the frequency 1/d, so a shorter series
-seems to have converged, while it misses a sawtooth of m·d/(8·pace) for each step at which such a time can fall.
+kinks show in every band of a series. Where a pattern repeats at a gap d, their waves cancel below the frequency 1/d, so
+a shorter series seems to have converged, while it misses a sawtooth. No list of such patterns is complete. So the
+series is tried on Σ m·(t − a)₊, which has the same kinks and is known exactly, and is charged what it misses unawares.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sojourn_models.measures.renewal import OUTPUTS, Renewal
+from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
+from sojourn_models.numerics.rounding import MANY_ROUNDINGS
 from sojourn_models.schema import Floats
 
-_TEETH = 6
-"""The fewest even gaps in a row that cancel. The waves of fewer leak into the last band."""
-_EVEN = 1.25
-"""The largest ratio of two neighbouring gaps in such a run. Random times make one once in 60,000."""
-_SAWTOOTH = 1 / 4
-"""Twice the height above, as for the kinks on a lattice."""
-_CELLS = 2
-"""The gap, in periods over terms, from which a comb's first wave falls within the filter."""
+_FEWEST_TEETH = 5
+"""The waves of fewer fixed times cannot cancel over a whole band."""
+_SAFETY = 3
+"""Covers a density that is above 1/pace, as the bound on the kinks of a lattice does."""
+_LATTICE_SAWTOOTH = 1 / 8
+"""The most that masses m at every step d of a lattice leave out, over m·d. The caller counts that."""
 
 
 class Combs:
     """Those of a renewal equation, apart from the points of its lattice, whose step is given."""
 
     def __init__(self, equation: Renewal, lattice_step: float) -> None:
-        self._equation, self._gaps, self._areas = equation, np.empty(0), np.empty(0)
+        self._equation, self._lattice_step = equation, lattice_step
         times, _, columns, masses = equation.measure.atoms()
-        at, index = np.unique(times, return_inverse=True)
-        if len(at) <= _TEETH:
-            return
+        self._at, index = np.unique(times, return_inverse=True)
         # An output's mass counts as its share of that output; the other further columns bend nothing.
         size = len(equation.start)
         scales = np.concatenate([np.ones(size), np.full(OUTPUTS, np.inf), equation.step_sizes + 1e-300])
-        weights = np.zeros(len(at))
-        np.maximum.at(weights, index, np.minimum(np.abs(masses) / scales[columns], 1))
-        gaps = np.diff(at)
-        even = np.maximum(gaps[1:], gaps[:-1]) < _EVEN * np.minimum(gaps[1:], gaps[:-1])
-        middles = np.flatnonzero(sliding_window_view(even, _TEETH - 1).all(axis=1)) + _TEETH // 2
-        middles = middles[gaps[middles] > _EVEN * lattice_step]
-        self._gaps, self._areas = gaps[middles], gaps[middles] * weights[middles]
+        self._weights = np.zeros(len(self._at))
+        np.maximum.at(self._weights, index, np.minimum(np.abs(masses) / scales[columns], 1))
 
-    def unseen(self, times: Floats, cell: float) -> Floats | float:
-        """What a series with this period over its terms may miss: times × outputs."""
-        if not (area := self._areas[self._gaps < _CELLS * cell].max(initial=0)):
+    def unseen(self, times: Floats, axis: FilteredSeries) -> Floats | float:
+        """What this series may miss without showing it: times × outputs."""
+        if not (height := self._sawtooth(axis)):
             return 0.0
         equation = self._equation
         steps = equation.fixed_paths.chance_to_last(times) * (1 + times / equation.pace)
-        return np.outer(_SAWTOOTH * area / equation.pace * steps, equation.step_sizes)
+        return np.outer(_SAFETY * height / equation.pace * steps, equation.step_sizes)
+
+    def _sawtooth(self, axis: FilteredSeries) -> float:
+        """The most by which the series errs beyond its own estimate, at the kinks of the known function."""
+        if (count := int(self._at.searchsorted(axis.top, side="right"))) < _FEWEST_TEETH:
+            return 0.0
+        series, at, weights = axis.series, self._at[:count], self._weights[:count]
+        sums = axis.sums(series.sums(self._at, self._weights[:, None]) / series.frequencies[:, None], at)[:, :, 0]
+        correction, errors = extrapolate(sums[1:])
+        missed = np.abs(sums[0].real + correction - at * weights.cumsum() + (at * weights).cumsum())
+        rounding = MANY_ROUNDINGS * np.exp(axis.decay * at / series.period) * series.period * self._weights.sum()
+        on_lattice = _LATTICE_SAWTOOTH * self._lattice_step * weights.max()
+        return max(float((missed - errors - rounding).max()) - on_lattice, 0.0)

@@ -251,7 +251,7 @@ class _Inversion:
         total = axis.sums(whole - known, times) + added
         correction, errors = extrapolate(total[1:])
         if kinks is None or not kinks.complete:
-            errors += self._combs.unseen(times, series.period / series.count)
+            errors += self._combs.unseen(times, axis)
         values = total[0].real + correction
         terms = (2 / series.period) * (np.abs(1 / series.frequencies) @ (np.abs(whole) + 4 * np.abs(known)))
         terms[0] += equation.slope_from or 0
