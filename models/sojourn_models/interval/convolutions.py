@@ -15,6 +15,7 @@ from sojourn_models.engines.kernel import typical_time
 from sojourn_models.numerics.laplace.bandwidth import BandwidthProbe
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
 from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.laplace.near_lattice import NearLattices
 from sojourn_models.numerics.lattice import common_step, lattice_for, steps_by
 from sojourn_models.numerics.quadrature.table import tabulate
 from sojourn_models.numerics.rounding import EPSILON
@@ -56,8 +57,9 @@ class Convolutions:
     """The distribution functions of sums of one law. If `strict`, they are P(sum < time)."""
 
     def __init__(self, law: Law, horizon: float, *, strict: bool, tolerance: float) -> None:
-        self._strict = strict
+        self._strict, self._tolerance = strict, tolerance
         atoms = law.atoms()
+        self._near_lattices, self._peaks = NearLattices([atoms]), dict[tuple[Series, int], Complexes]()
         table = tabulate(lambda t: np.column_stack([law.pdf(t), law.sf(t)]), mesh_for([law]))
         self._table = table.with_atoms(atoms.times, np.outer(atoms.masses, [1, 0]))
         self._mean, self._ratio = law.expectation(), 4.0 if tolerance > 2e-9 else 8.0
@@ -130,8 +132,25 @@ class Convolutions:
             sums += (weights[:, None, live] * early) @ late.T
             spread += np.abs(early) @ np.abs(weights[0, live]) * (counts + run)
         corrections, errors = extrapolate(sums[1:])
+        errors += self._hidden_stairs(axis, time, counts, run, residual=residual)
         floor = 2 * EPSILON * spread[:, None] + unseen + 2 * math.exp(-_DECAY)
         return (sums[0].real + corrections).ravel(), (errors + floor).ravel()
+
+    def _hidden_stairs(self, axis: FilteredSeries, time: float, counts: Floats, run: int, *, residual: bool) -> Floats:
+        """What the series misses of each sum, if the law lies near a lattice: counts × run."""
+        hidden = np.zeros((len(counts), run))
+        for peak in self._near_lattices.beyond(axis, time):
+            if not peak.is_worth_measuring(self._tolerance):
+                hidden += peak.bound
+                continue
+            if (key := (peak.series, peak.first)) not in self._peaks:
+                self._peaks[key] = peak.series.transform(self._table, atoms_only=True)[peak.first :, 0].copy()
+            ends, weights = self._peaks[key], peak.rule(np.array([time]))[0]
+            if residual:
+                weights *= (1 - ends) / (self._mean * peak.series.frequencies[peak.first :])
+            logs = np.log(np.where(ends == 0, 1e-300, ends))
+            hidden += np.abs((weights * _powers(logs, counts)) @ _powers(logs, np.arange(run, dtype=np.float64)).T)
+        return hidden
 
     def refine(self, time: float, terms: int) -> bool:
         """Double the frequencies for this time, if that can be afforded."""

@@ -18,6 +18,7 @@ from sojourn_models.errors import Fault, TooLarge
 from sojourn_models.interval.bandwidths import AxisBandwidths
 from sojourn_models.interval.double_transform import Atomic, DoubleTransform
 from sojourn_models.interval.grid import Grid
+from sojourn_models.interval.stairs import HiddenStairs
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries
 from sojourn_models.numerics.lattice import common_step, lattice_for
 from sojourn_models.numerics.rounding import EPSILON
@@ -56,6 +57,7 @@ class DoubleInversion:
         self._decay = max(20.0, math.log(_ALIASING_ROOM / tolerance))
         self._ratio = 4.0 if tolerance > 2e-8 else 8.0
         self._bandwidths = AxisBandwidths(double, horizon, tolerance=tolerance, most=_MOST_TERMS)
+        self._stairs = HiddenStairs(double, tolerance=tolerance)
 
     def missed(self, levels: Floats, *, tolerance: float) -> tuple[Floats, Floats]:
         """The probabilities and their errors."""
@@ -98,8 +100,14 @@ class DoubleInversion:
                 grid = self._grids[index]
                 reading = (grid.integrals if integrals else grid.probabilities)((times[0, group], times[1, group]))
                 excess = (reading.errors / np.maximum(_AXIS_AIM * tolerance, reading.floor)).max(axis=1)
-                if not self._refine(index, excess, share):
-                    break
+                if self._refine(index, excess, share):
+                    continue
+                if not integrals and (stairs := self._stairs.of(grid, (times[0, group], times[1, group]))).any():
+                    reading = reading._replace(errors=reading.errors + stairs)
+                    excess = stairs.max(axis=1) / (_AXIS_AIM * tolerance)
+                    if self._refine(index, excess * self._stairs.within_reach(grid, _MOST_TERMS), share):
+                        continue
+                break
             aliasing = (_ALIASES * math.exp(-self._decay) + self._double.initial.run.relative_error) * (
                 4 * top if integrals else 1
             )

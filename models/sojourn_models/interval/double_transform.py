@@ -22,7 +22,9 @@ from sojourn_models.engines.kernel_measure import KernelMeasure
 from sojourn_models.interval.gates import Row, Terms, reward_from
 from sojourn_models.interval.initial import InitialDistribution
 from sojourn_models.interval.losses import Losses, planes
+from sojourn_models.numerics.atoms import Atoms, gather_atoms
 from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.laplace.near_lattice import NearLattices
 from sojourn_models.numerics.markov.gth import Elimination
 from sojourn_models.schema import Complexes, Floats, Integers
 
@@ -48,6 +50,13 @@ class _Side:
     measure: KernelMeasure
     entries: Floats
     """Where a run begins, for each gate and last for the start: (gates + 1) × states."""
+
+    def fixed_lengths(self) -> list[Atoms]:
+        """Those of the steps from each state."""
+        times, rows, columns, masses = self.measure.atoms()
+        flows = columns < self.measure.shape[1] - 2
+        times, rows, masses = times[flows], rows[flows], masses[flows]
+        return [gather_atoms(times[rows == row], masses[rows == row]) for row in np.unique(rows)]
 
     def runs(self, series: Series, *, atoms_only: bool) -> tuple[Complexes, Complexes]:
         """For each frequency and entry: the visits to the states; and the flows to the gates, then s × time."""
@@ -131,6 +140,16 @@ class DoubleTransform:
         jumps = falls or any(len(excess.fixed_failures()) for excess in self._excesses)
         up = np.concatenate([times, *(excess.onset.atom_times for excess in self._excesses)]) if jumps else times[:0]
         return up, np.concatenate([self.step_lengths[1], *(part.fixed_durations() for part in self._excesses)])
+
+    @cached_property
+    def near_lattices(self) -> tuple[NearLattices, NearLattices]:
+        """The same point masses, law by law."""
+        up, down = self._up.fixed_lengths(), self._down.fixed_lengths()
+        for excess in self._excesses:
+            if len(excess.onset.atom_times):
+                up.append(Atoms(excess.onset.atom_times, excess.onset.atom_masses.sum(axis=1)))
+                down.append(Atoms(excess.scale * excess.clock.atoms().times, excess.clock.atoms().masses))
+        return NearLattices(up if len(self.atoms[0]) else ()), NearLattices(down)
 
     def transform(self, up: Series, down: Series, atomic: Atomic) -> Complexes:
         """M at every s, for w and for its conjugate: 2 × s × w."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from sojourn_models.interval.double_transform import WHOLE, Atomic
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
+from sojourn_models.numerics.laplace.near_lattice import Peak
 from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.schema import Complexes, Floats
 
@@ -52,6 +53,13 @@ class Grid:
         up, down = (axis.rules(at) for axis, at in zip(self.axes, times, strict=True))
         sums = sum(_contract(up[atomic.up], part, down[atomic.down]) for atomic, part in self.transforms.items())
         return _reading(np.asarray(sums), up[0], self._squares, down[0])
+
+    def stairs(self, k: int, peak: Peak, transform: Complexes, times: tuple[Floats, Floats]) -> Floats:
+        """What a peak beyond one axis may add to the probabilities, from the transform at its terms."""
+        rules = [axis.rules(at)[0][:1] for axis, at in zip(self.axes, times, strict=True)]
+        band = peak.rule(times[k])
+        rules[k] = np.array([0 * band, band])
+        return np.asarray(np.abs(_contract(rules[0], transform, rules[1])[1]))
 
     def integrals(self, times: tuple[Floats, Floats]) -> Reading:
         """The integral of the probability from each point to the nearer end of the line."""

@@ -108,14 +108,18 @@ class LineRisk:
             error += count * slack + weight * restarted.error
         return Estimate(1 - self._constant * none - one, error)
 
+    def _tops(self, segment: int) -> tuple[float, float]:
+        """The longest up time and down time that a segment's series serve."""
+        short = self._horizon * 0.5 / SPAN ** (segment if segment >= 0 else -1 - segment)
+        return (self._horizon, short) if segment >= 0 else (short, self._horizon)
+
     def _in_segment(
         self, segment: int, levels: Floats, tolerance: float, weights: Floats | None = None
     ) -> Estimate[Floats]:
         if not self._factors:
             return Estimate.exact(0 * levels)
-        short = self._horizon * 0.5 / SPAN ** (segment if segment >= 0 else -1 - segment)
-        tops = (self._horizon, short) if segment >= 0 else (short, self._horizon)
-        found = self._exceedance.at(*split_horizon(self._horizon, levels), tops, tolerance=tolerance, weights=weights)
+        times, tops = split_horizon(self._horizon, levels), self._tops(segment)
+        found = self._exceedance.at(*times, tops, tolerance=tolerance, weights=weights)
         return Estimate(found.value, found.error + self._run.relative_error)
 
     def missed(self, levels: Floats, *, tolerance: float | None = None) -> Estimate[Floats]:
@@ -128,6 +132,9 @@ class LineRisk:
         for segment in np.unique(segments).tolist():
             chosen = inside[segments == segment]
             values[chosen], errors[chosen] = self._in_segment(segment, levels[chosen], tolerance or self._tolerance)
+            if self._factors:
+                times = split_horizon(self._horizon, levels[chosen])
+                errors[chosen] += self._exceedance.hidden_stairs(*times, self._tops(segment))
         return Estimate(values.clip(0, 1), errors.clip(0, 1))
 
     def _jumps(self, low: float, high: float) -> Floats:

@@ -84,15 +84,19 @@ class StageDownTime:
             self._resolutions[plain.top] = Resolution(axis, bandwidth.missed_by(axis.series))
         return self._resolutions[plain.top]
 
-    def seconds(self, up: FilteredSeries, down: Series, *, atoms_only: bool = False) -> float:
+    def seconds(self, up: FilteredSeries, down: Series, *, atoms_only: bool = False, first: int = 0) -> float:
         """The counted work of `transform`."""
         count = _distinct(up, atoms_only)
-        return count * down.count * self.double.seconds_per_point + (count + down.count) * self.double.seconds_per_term
+        points, terms = count * (down.count - first), count + down.count
+        return points * self.double.seconds_per_point + terms * self.double.seconds_per_term
 
-    def transform(self, up: FilteredSeries, down: Series, atomic: Atomic) -> Complexes:
-        """M(s, w) for w and its conjugate. With only the atoms of the up time it repeats, so one period is solved."""
+    def transform(self, up: FilteredSeries, down: Series, atomic: Atomic, *, first: int = 0) -> Complexes:
+        """M(s, w) for each w from the `first` and its conjugate.
+
+        With only the atoms of the up time it repeats, so one period is solved.
+        """
         count = _distinct(up, atomic.up)
-        found = self.double.transform(replace(up.series, count=count), down, atomic)
+        found = self.double.transform_from(0, replace(up.series, count=count), down, atomic, first_w=first)
         return np.asarray(found[:, np.arange(up.count) % count]) if count < up.count else found
 
     def fixed_chance(self, role: Role, time: float) -> float:

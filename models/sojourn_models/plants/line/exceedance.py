@@ -20,6 +20,7 @@ from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.laplace.bandwidth import BandwidthProbe
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
 from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.laplace.near_lattice import NearLattices
 from sojourn_models.numerics.lattice import lattice_for
 from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.plants.line.down_time import MOST_TERMS, Resolution, StageDownTime, averaging
@@ -39,6 +40,9 @@ _SECONDS_FOR_DOWN, _SECONDS_FOR_UP = 36.0, 22.0
 """The counted work after which each axis is no longer refined. The down time's errors are larger, and cheaper."""
 _SECONDS_PER_READING, _SECONDS_PER_INTEGRAL = 12.0, 3.0
 """The most for one reading, so that later ones get their turn. In an integral, a kink's error mostly cancels."""
+_SECONDS_TO_REPEAT = 1.5
+"""The most for transforms that are too large to keep, which each of some ten later readings computes again."""
+_SECONDS_PER_PEAK = 4.0
 _NEAR_WORST = 8
 """Series whose error is within this factor of the worst are doubled together."""
 _SECONDS_PER_PRODUCT = 1e-9
@@ -71,7 +75,7 @@ class Exceedance:
     def __init__(self, factors: Sequence[Factor], constant: float, horizon: float, *, tolerance: float) -> None:
         self._factors, self._constant, self._horizon = factors, constant, horizon
         self.stages = list({term.stage: None for f in factors for term in (f.base, f.other) if term is not None})
-        self._faint = tolerance / 100
+        self._tolerance, self._faint = tolerance, tolerance / 100
         self._units = sum(factor.units for factor in factors)
         decay = max(20.0, math.log(_ALIASING_ROOM * min(self._units, 1000) / tolerance))
         ratio = 4.0 if tolerance > 2e-8 else 8.0
@@ -123,7 +127,7 @@ class Exceedance:
                 wanted = max(wanted, min(axis.exact_count(), whole.count_for(axis.series.period)))
                 bandwidth = whole._replace(frequency=wanted / axis.series.period)
             limit = min(self._budget.spent + _SECONDS_PER_READING / 2, _SECONDS_FOR_DOWN)
-            while axis.count < wanted and self._budget.spent + self._seconds(tops[0], _doubled(axis)) < limit:
+            while axis.count < wanted and self._affords(tops[0], _doubled(axis), limit):
                 axis = _doubled(axis)
             self._downs[top] = Resolution(axis, bandwidth.missed_by(axis.series) + ignored)
         return self._downs[top]
@@ -146,10 +150,13 @@ class Exceedance:
         count = self._counts.get((stage, block), axis.count)
         return Resolution(replace(axis, count=count, decay=apart * axis.decay), unseen)
 
-    def _seconds(self, top: float, axis: FilteredSeries) -> float:
-        """The counted work of the last block in each mode, which is all that a longer series changes."""
+    def _affords(self, top: float, axis: FilteredSeries, limit: float) -> bool:
+        """By the last block in each mode, which is all that a longer series changes."""
         blocks = [block for block in self._blocks(top, axis) if block.series.count == axis.count]
-        return sum(stage.seconds(self._up(stage, one).axis, one.series) for stage in self.stages for one in blocks)
+        ups = [(stage, self._up(stage, block).axis) for stage in self.stages for block in blocks]
+        seconds = sum(stage.seconds(up, axis.series) for stage, up in ups)
+        can_keep = sum(2 * up.count * (1 + (up.step is not None)) for _, up in ups) * axis.count < _POINTS_TO_KEEP
+        return self._budget.spent + seconds < limit and (can_keep or seconds < _SECONDS_TO_REPEAT)
 
     def at(
         self, up: Floats, down: Floats, tops: tuple[float, float], *, tolerance: float, weights: Floats | None = None
@@ -195,9 +202,11 @@ class Exceedance:
                     if size(extrapolate(readings[block].bands[stage])[1]) >= together / _NEAR_WORST / len(blocks)
                 ]
                 rough = rough if self._can_double(rough, up_limit) else []
-            may_double = axis.count < MOST_TERMS and self._budget.spent + self._seconds(tops[0], _doubled(axis)) < limit
+            may_double = axis.count < MOST_TERMS and self._affords(tops[0], _doubled(axis), limit)
             # It is no use to lower one error far below another that cannot be lowered.
             if size(errors) > max(1, size(total) / (1 if rough else 10)) and may_double:
+                outgrown = [block for block in readings if block.series.count == axis.count > _BLOCKS[-1]]
+                self._kept = {key: kept for key, kept in self._kept.items() if key[1] not in outgrown}
                 axis, readings = _doubled(axis), {}
                 self._downs[tops[1]] = Resolution(axis, unseen)
             elif rough and 10 * size(total) > size(errors):
@@ -210,6 +219,26 @@ class Exceedance:
                 unseen += sum(self._up(stage, next(iter(readings))).unseen for stage in self.stages)
                 return Estimate(values, errors + total + total**2 + floor + unseen)
 
+    def hidden_stairs(self, up: Floats, down: Floats, tops: tuple[float, float]) -> Floats:
+        """What `at` has missed of these probabilities, if fixed times lie near a lattice.
+
+        The peaks beyond the down time's series are measured. Those of a stage's up time have only their rough bound.
+        """
+        axis, hidden = self._down(tops).axis, np.zeros(len(up))
+        lowest = self._blocks(tops[0], axis)[0]
+        for stage, count in ((factor.base.stage, factor.units) for factor in self._factors):
+            peaks = stage.double.near_lattices[0].beyond(self._up(stage, lowest).axis, float(up.min()))
+            hidden += count * sum(peak.bound for peak in peaks)
+        lattices = NearLattices.together(stage.double.near_lattices[1] for stage in self.stages)
+        for peak in lattices.beyond(axis, float(down.min())):
+            block = _Block(tops[0], peak.series, peak.first, atomic=False)
+            seconds = sum(one.seconds(self._up(one, block).axis, peak.series, first=peak.first) for one in self.stages)
+            if peak.is_worth_measuring(self._tolerance) and seconds < min(_SECONDS_PER_PEAK, self._budget.left / 4):
+                hidden += np.abs(self._read(block, up, peak.rule(down)[None]).sums[0])
+            else:
+                hidden += peak.bound
+        return hidden
+
     def _can_double(self, rough: list[tuple[StageDownTime, _Block]], limit: float) -> bool:
         doubled = [(stage, _doubled(self._up(stage, block).axis), block.series) for stage, block in rough]
         seconds = sum(stage.seconds(axis, series) for stage, axis, series in doubled)
@@ -221,8 +250,8 @@ class Exceedance:
         for atoms_only in sorted({False, up.step is not None and term.role != "moment"}):
             mode = Atomic(up=atoms_only, down=block.atomic)
             if (whole := self._kept.get(key := (term.stage, block, atoms_only))) is None:
-                self._spend(term.stage.seconds(up, block.series, atoms_only=atoms_only))
-                whole = np.ascontiguousarray(term.stage.transform(up, block.series, mode)[:, :, block.first :])
+                self._spend(term.stage.seconds(up, block.series, atoms_only=atoms_only, first=block.first))
+                whole = term.stage.transform(up, block.series, mode, first=block.first)
                 if sum(kept.size for kept in self._kept.values()) + whole.size > _POINTS_TO_KEEP:
                     period = block.series.period
                     self._kept = {one: kept for one, kept in self._kept.items() if one[1].series.period == period}
