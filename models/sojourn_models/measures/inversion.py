@@ -250,8 +250,7 @@ class _Inversion:
                 added += axis.sums(stairs, times, stairs=True)
         total = axis.sums(whole - known, times) + added
         correction, errors = extrapolate(total[1:])
-        if kinks is None or not kinks.complete:
-            errors += self._combs.unseen(times, axis)
+        errors += self._combs.unseen(times, axis, order=2 if kinks and kinks.complete else 1)
         values = total[0].real + correction
         terms = (2 / series.period) * (np.abs(1 / series.frequencies) @ (np.abs(whole) + 4 * np.abs(known)))
         terms[0] += equation.slope_from or 0

@@ -19,6 +19,7 @@ from sojourn_models.measures.interface import Start
 from sojourn_models.numerics.laplace.bandwidth import BandwidthProbe
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
 from sojourn_models.numerics.laplace.fourier import Series
+from sojourn_models.numerics.laplace.near_lattice import Peak
 from sojourn_models.numerics.lattice import lattice_for
 from sojourn_models.plants.line.stage import Stage
 from sojourn_models.schema import Complexes
@@ -99,19 +100,26 @@ class StageDownTime:
         found = self.double.transform_from(0, replace(up.series, count=count), down, atomic, first_w=first)
         return np.asarray(found[:, np.arange(up.count) % count]) if count < up.count else found
 
+    def at_peak(self, role: Role, peak: Peak, down: Series, first: int, *, down_atoms: bool) -> Complexes:
+        """What the role names, at the terms of a peak in the up time and at each w from the `first`."""
+        mode, s = Atomic(up=False, down=down_atoms), peak.series.frequencies[peak.first :]
+        whole = self.double.transform_from(peak.first, peak.series, down, mode, first_w=first)
+        return self.in_role(role, whole, s, down.frequencies[first:], mode)
+
     def fixed_chance(self, role: Role, time: float) -> float:
         """At most the chance that all the down periods until this up time have fixed lengths."""
         axis = FilteredSeries(time, 128, 4, 20)
         slow, mode = averaging(1e6 * self._horizon), Atomic(up=False, down=True)
-        found = self.in_role(role, self.double.transform(axis.series, slow, mode), axis.series, slow.frequencies, mode)
+        whole = self.double.transform(axis.series, slow, mode)
+        found = self.in_role(role, whole, axis.series.frequencies, slow.frequencies, mode)
         sums = axis.rules(np.array([0.9 * time]))[0] @ found[0, :, 0]
         return float(min(1 - sums[0, 0].real + extrapolate(sums[1:])[1][0] + _FIXED_SLACK, 1))
 
-    def in_role(self, role: Role, whole: Complexes, up: Series, down: Complexes, atomic: Atomic) -> Complexes:
+    def in_role(self, role: Role, whole: Complexes, up: Complexes, down: Complexes, atomic: Atomic) -> Complexes:
         """From the double transform in one mode, that of what the role names: 2 × s × w."""
         if role == "plain":
             return whole
-        s, w = up.frequencies[:, None], np.stack([down, down.conj()])[:, None]
+        s, w = up[:, None], np.stack([down, down.conj()])[:, None]
         slope = (whole - self.initial.unavailability) / ((not atomic.up) / s - (not atomic.down) / w)
         return np.asarray(slope / (self._availability * (s if role == "moment" else w)))
 

@@ -6,7 +6,7 @@ and each stage has its own number of terms in s for each block: many where w is 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise, product
@@ -20,7 +20,7 @@ from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.laplace.bandwidth import BandwidthProbe
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
 from sojourn_models.numerics.laplace.fourier import Series
-from sojourn_models.numerics.laplace.near_lattice import NearLattices
+from sojourn_models.numerics.laplace.near_lattice import NearLattices, Peak
 from sojourn_models.numerics.lattice import lattice_for
 from sojourn_models.numerics.rounding import EPSILON
 from sojourn_models.plants.line.down_time import MOST_TERMS, Resolution, StageDownTime, averaging
@@ -60,6 +60,9 @@ class _Block(NamedTuple):
     """It ends with the block."""
     first: int
     atomic: bool
+
+    def part_of(self, rules: list[Complexes]) -> Complexes:
+        return rules[self.atomic][:, :, self.first : self.series.count]
 
 
 class _Reading(NamedTuple):
@@ -176,7 +179,7 @@ class Exceedance:
             rules = axis.rules(down)
             for block in self._blocks(tops[0], axis):
                 if block not in readings:
-                    readings[block] = self._read(block, up, rules[block.atomic][:, :, block.first : block.series.count])
+                    readings[block] = self._read(block, up, block.part_of(rules))
             # Rounding errors add up like a random walk, over the terms of both series and over the stages.
             magnified = np.linalg.norm(rules[0][0], axis=1) * np.exp(axis.decay * up / (axis.ratio * tops[0]))
             floor = _ROUNDINGS * EPSILON * math.sqrt(self._units) * magnified + (2 + self._units) * math.exp(
@@ -220,24 +223,44 @@ class Exceedance:
                 return Estimate(values, errors + total + total**2 + floor + unseen)
 
     def hidden_stairs(self, up: Floats, down: Floats, tops: tuple[float, float]) -> Floats:
-        """What `at` has missed of these probabilities, if fixed times lie near a lattice.
-
-        The peaks beyond the down time's series are measured. Those of a stage's up time have only their rough bound.
-        """
+        """What `at` has missed of these probabilities, if fixed times lie near a lattice."""
         axis, hidden = self._down(tops).axis, np.zeros(len(up))
-        lowest = self._blocks(tops[0], axis)[0]
-        for stage, count in ((factor.base.stage, factor.units) for factor in self._factors):
-            peaks = stage.double.near_lattices[0].beyond(self._up(stage, lowest).axis, float(up.min()))
-            hidden += count * sum(peak.bound for peak in peaks)
         lattices = NearLattices.together(stage.double.near_lattices[1] for stage in self.stages)
         for peak in lattices.beyond(axis, float(down.min())):
             block = _Block(tops[0], peak.series, peak.first, atomic=False)
             seconds = sum(one.seconds(self._up(one, block).axis, peak.series, first=peak.first) for one in self.stages)
-            if peak.is_worth_measuring(self._tolerance) and seconds < min(_SECONDS_PER_PEAK, self._budget.left / 4):
+            if self._measures(peak, seconds):
                 hidden += np.abs(self._read(block, up, peak.rule(down)[None]).sums[0])
             else:
                 hidden += peak.bound
+        blocks: dict[tuple[StageDownTime, Peak], list[_Block]] = {}
+        for stage, block in product(self.stages, self._blocks(tops[0], axis)):
+            for peak in stage.double.near_lattices[0].beyond(self._up(stage, block).axis, float(up.min())):
+                blocks.setdefault((stage, peak), []).append(block)
+        for (stage, peak), own in blocks.items():
+            points = (peak.series.count - peak.first) * sum(block.series.count - block.first for block in own)
+            terms = peak.series.count * len(own)
+            seconds = points * stage.double.seconds_per_point + terms * stage.double.seconds_per_term
+            if self._measures(peak, seconds):
+                self._spend(seconds)
+                rules = axis.rules(down)
+                hidden += np.abs(sum(self._at_peak(stage, peak, block, up, block.part_of(rules)) for block in own))
+            else:
+                hidden += self._units * peak.bound
         return hidden
+
+    def _measures(self, peak: Peak, seconds: float) -> bool:
+        return peak.is_worth_measuring(self._tolerance) and seconds < min(_SECONDS_PER_PEAK, self._budget.left / 4)
+
+    def _at_peak(self, stage: StageDownTime, peak: Peak, block: _Block, up: Floats, rule: Complexes) -> Complexes:
+        """One block's part of a band around a peak in a stage's up time."""
+        line = self._product(block, {one: self._up(one, block).axis for one in self.stages}, up, rule)[0]
+        band, total = peak.rule(up)[None], np.zeros(len(up), dtype=np.complex128)
+        for term, derivative in line.derivatives():
+            if term.stage is stage and not (term.role == "slope" and block.atomic):
+                transform = stage.at_peak(term.role, peak, block.series, block.first, down_atoms=block.atomic)
+                total += _felt(term, rule[0] * derivative, band, transform)[0]
+        return total
 
     def _can_double(self, rough: list[tuple[StageDownTime, _Block]], limit: float) -> bool:
         doubled = [(stage, _doubled(self._up(stage, block).axis), block.series) for stage, block in rough]
@@ -257,7 +280,7 @@ class Exceedance:
                     self._kept = {one: kept for one, kept in self._kept.items() if one[1].series.period == period}
                 if sum(kept.size for kept in self._kept.values()) + whole.size <= _POINTS_TO_KEEP:
                     self._kept[key] = whole
-            found.append(term.stage.in_role(term.role, whole, up.series, w, mode))
+            found.append(term.stage.in_role(term.role, whole, up.series.frequencies, w, mode))
         return found
 
     def _spend(self, seconds: float) -> None:
@@ -279,6 +302,17 @@ class Exceedance:
     def _read_some(
         self, block: _Block, axes: dict[StageDownTime, FilteredSeries], up: Floats, rule: Complexes
     ) -> _Reading:
+        line, pairs = self._product(block, axes, up, rule)
+        bands = {stage: np.zeros((3, len(up)), dtype=np.complex128) for stage in axes}
+        for term, derivative in line.derivatives():
+            for own, transform in pairs(term):
+                bands[term.stage] += _felt(term, rule[0] * derivative, own[1:], transform)
+        return _Reading(((1 - line.value) * rule).sum(axis=2), bands)
+
+    def _product(
+        self, block: _Block, axes: dict[StageDownTime, FilteredSeries], up: Floats, rule: Complexes
+    ) -> tuple[Product, Callable[[Term], list[tuple[Complexes, Complexes]]]]:
+        """The line at each up time and w; and for a term, the rules and transforms that inverted it."""
         rules = {axis: axis.rules(up) for axis in set(axes.values())}
 
         def pairs(term: Term | None) -> list[tuple[Complexes, Complexes]]:
@@ -298,13 +332,14 @@ class Exceedance:
                 1 - (plus + minus.conj()) / 2 if term and term.role != "slope" else (plus + minus.conj()) / 2
             )
 
-        line = Product(self._factors, self._constant, [(inverted(f.base), inverted(f.other)) for f in self._factors])
-        bands = {stage: np.zeros((3, len(up)), dtype=np.complex128) for stage in axes}
-        for term, derivative in line.derivatives():
-            felt = (rule[0] * derivative).T * (-0.5 if term.role == "slope" else 0.5)
-            for own, transform in pairs(term):
-                bands[term.stage] += np.einsum("bps,sp->bp", own[1:], transform[0] @ felt + transform[1] @ felt.conj())
-        return _Reading(((1 - line.value) * rule).sum(axis=2), bands)
+        factors = [(inverted(factor.base), inverted(factor.other)) for factor in self._factors]
+        return Product(self._factors, self._constant, factors), pairs
+
+
+def _felt(term: Term, derivative: Complexes, bands: Complexes, transform: Complexes) -> Complexes:
+    """Some bands of a stage's series, carried into the probability by its derivative at each point and w."""
+    felt = derivative.T * (-0.5 if term.role == "slope" else 0.5)
+    return np.asarray(np.einsum("bps,sp->bp", bands, transform[0] @ felt + transform[1] @ felt.conj()))
 
 
 def _doubled(axis: FilteredSeries) -> FilteredSeries:
