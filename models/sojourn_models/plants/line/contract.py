@@ -21,8 +21,9 @@ from sojourn_models.measures.interface import Start
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.lattice import common_step
 from sojourn_models.numerics.quadrature import gauss
+from sojourn_models.plants.line.blocks import SPAN
 from sojourn_models.plants.line.down_time import StageDownTime
-from sojourn_models.plants.line.exceedance import SPAN, Exceedance
+from sojourn_models.plants.line.exceedance import Exceedance
 from sojourn_models.plants.line.factors import Factor, Term
 from sojourn_models.plants.line.long_run import LineRun
 from sojourn_models.plants.line.stage import Stage
