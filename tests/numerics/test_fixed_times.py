@@ -1,5 +1,6 @@
 """Fixed times whose kinks are taken out in part, or never reached, against exact values."""
 
+import json
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import integrate, stats
 
 from tests.reference import fixed_age, lattice
 from tests.reference.laws import erlang, exponential
+from tests.servers import ROOT
 from tests.systems import catalogue as make
 from tests.systems.asking import assert_exact, availability, distance, interval, profit
 
@@ -104,6 +106,12 @@ def test_many_times_among_the_kinks_of_a_fixed_age(age):
     truth = fixed_age.curve(system, times)
     del truth["reliability"]
     assert_exact(availability(system, times=times), truth)
+
+
+def test_the_benchmarks_observed_repairs_meet_the_tolerance():
+    cases = json.loads((ROOT / "benchmarks" / "speed.json").read_text(encoding="utf-8"))
+    (request,) = (case["request"] for case in cases if "observed" in case["name"])
+    assert availability(**request)["diagnostics"]["error"] <= 1e-7
 
 
 def test_forty_observed_repairs_meet_the_tolerance_whichever_series_serves_a_time():

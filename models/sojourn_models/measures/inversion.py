@@ -20,9 +20,10 @@ from sojourn_models.numerics.atoms import so_far
 from sojourn_models.numerics.estimate import Estimate
 from sojourn_models.numerics.laplace.bandwidth import FINEST_STEP, Bandwidth, BandwidthProbe
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, extrapolate
+from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.lattice import common_step, lattice_for
 from sojourn_models.numerics.rounding import EPSILON
-from sojourn_models.schema import Floats
+from sojourn_models.schema import Complexes, Floats
 from sojourn_models.work import CURVE_SECONDS, WorkBudget
 
 _DECAY = 32.0
@@ -181,6 +182,8 @@ class _Inversion:
         while True:
             self._latest = [self._sum(axis, group, jumps, kinks)]
             self._budget.spend(axis.count * self._equation.seconds_per_term)
+            if self._excess(self._latest[0].of(group)) <= 1 or axis.count >= most:
+                self._latest = [self._with_combs(self._latest[0], jumps)]
             if (excess := self._excess(found := self._latest[0].of(group))) <= 1:
                 return found
             far_off = excess > _FAR_OFF
@@ -196,6 +199,31 @@ class _Inversion:
                 # With the kinks taken out, the error falls like 1/N², so one doubling is seldom enough for this much.
                 far_off = excess > _GAIN_WITHOUT_KINKS if kinks else far_off and axis.count > _FEWEST
                 axis = replace(axis, count=min(most, axis.count * (4 if far_off else 2)))
+
+    def _with_combs(self, found: _Sum, jumps: tuple[Floats, Floats] | None) -> _Sum:
+        """A series that is about to be believed, with what it cannot see among its errors."""
+
+        def remainder(series: Series) -> Complexes:
+            self._budget.spend(series.count * self._equation.seconds_per_term)
+            whole, known = self._transforms(series, jumps, found.kinks)
+            return whole - known
+
+        times = self._times[found.first : found.first + len(found.values)]
+        unseen = self._combs.at_peaks(found.axis, times, remainder, most=self._affordable())
+        return found._replace(errors=found.errors + unseen)
+
+    def _transforms(
+        self, series: Series, jumps: tuple[Floats, Floats] | None, kinks: Kinks | None
+    ) -> tuple[Complexes, Complexes]:
+        """The equation's transform, and the part of it whose inverse is known exactly."""
+        if kinks is None:
+            whole, known = self._equation.transform(series), np.zeros((1, 1), dtype=np.complex128)
+        else:
+            whole, known = kinks.equation.split_transform(series, jumps=kinks.complete)
+            if kinks.complete:
+                return whole, known
+            whole = self._equation.transform(series)
+        return whole, known if jumps is None else known + series.sums(*jumps)
 
     def _likely_count(self, axis: FilteredSeries) -> int:
         """The terms that the kinks of second order will likely need, as far as a wrong guess costs little."""
@@ -236,21 +264,19 @@ class _Inversion:
         )
         times = self._times[first : group.stop]
         added = np.zeros((4, len(times), equation.outputs), dtype=np.complex128)
-        if kinks is None:
-            whole, known = equation.transform(series), np.zeros((1, 1), dtype=np.complex128)
-        else:
-            whole, known = kinks.equation.split_transform(series, jumps=kinks.complete)
-            whole, added[0] = whole if kinks.complete else equation.transform(series), kinks.values[first : group.stop]
+        whole, known = self._transforms(series, jumps, kinks)
+        if kinks is not None:
+            added[0] = kinks.values[first : group.stop]
         if kinks is None or not kinks.complete:
             if jumps is not None:
-                known = known + series.sums(*jumps)
                 added[0] += so_far(*jumps, times, strict=self._strict)
             elif axis.step is not None:
                 known = known + (stairs := equation.transform(series, atoms_only=True))
                 added += axis.sums(stairs, times, stairs=True)
         total = axis.sums(whole - known, times) + added
         correction, errors = extrapolate(total[1:])
-        errors += self._combs.unseen(times, axis, order=2 if kinks and kinks.complete else 1)
+        if kinks is None or not kinks.complete:
+            errors += self._combs.in_runs(times, series.period / series.count)
         values = total[0].real + correction
         terms = (2 / series.period) * (np.abs(1 / series.frequencies) @ (np.abs(whole) + 4 * np.abs(known)))
         terms[0] += equation.slope_from or 0

@@ -48,11 +48,24 @@ class Peak(NamedTuple):
     def is_worth_measuring(self, tolerance: float) -> bool:
         return self.bound > _NEGLIGIBLE * tolerance and self.series.count <= _MOST_TERMS
 
+    @property
+    def gap(self) -> float:
+        """The step of its lattice."""
+        return 2 * self.series.period / (self.first + self.series.count - 1)
+
+    def _weights(self) -> Complexes:
+        half = filters((self.series.count - self.first + 1) // 2)[0]
+        return np.asarray(_HARMONICS * np.concatenate([half[:0:-1], half]) / self.series.frequencies[self.first :])
+
     def rule(self, times: Floats) -> Complexes:
         """Times × terms, for a measure's transform. The modulus of the sum is what the stairs may add at that time."""
-        s, half = self.series.frequencies[self.first :], filters((self.series.count - self.first + 1) // 2)[0]
-        weights = np.concatenate([half[:0:-1], half]) * (2 * _HARMONICS / self.series.period) / s
-        return np.asarray(weights * np.exp(times[:, None] * s))
+        waves = np.exp(times[:, None] * self.series.frequencies[self.first :])
+        return np.asarray(waves * (self._weights() * (2 / self.series.period)))
+
+    def sums(self, transforms: Complexes, times: Floats) -> Floats:
+        """Those moduli at any number of times, from all the terms × outputs."""
+        terms = np.pad(self._weights(), (self.first, 0))[:, None] * transforms
+        return np.asarray(np.abs(self.series.invert_band(terms, times)))
 
 
 class _Spectrum:
@@ -86,7 +99,7 @@ class _Spectrum:
 
 
 class NearLattices:
-    """Those of some laws' fixed times, whose sums make a distribution function jump."""
+    """Those of some laws' fixed times."""
 
     def __init__(self, laws: Iterable[Atoms]) -> None:
         kept = (Atoms(times[masses > 0], masses[masses > 0]) for times, masses in laws)
@@ -105,7 +118,7 @@ class NearLattices:
         if axis.step is not None and axis.points < 2 * axis.count:
             return []
         bounds: dict[int, float] = {}
-        for term, bound in (peak for spectrum in self._spectra.values() for peak in spectrum.peaks(axis, earliest)):
+        for term, bound in (peak for one in self._spectra.values() for peak in one.peaks(axis, earliest)):
             same = next((known for known in bounds if abs(known - term) < axis.count / 8), term)
             bounds[same] = max(bounds.get(same, 0), bound)
         # A band is as wide as the series, unless that would reach below the last band.
