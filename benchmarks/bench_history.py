@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from openpyxl import Workbook
 
-from benchmarks.harness import peak_bytes, report, seconds
+from benchmarks.harness import in_turns, peak_bytes, report
 from sojourn_service.questions import fit_history
 
 FORMS = {
@@ -55,10 +55,9 @@ def answer(content: bytes, **options: str) -> str:
 
 
 def growth(name: str, small: bytes, large: bytes, **options: str) -> bool:
-    """The small file is timed before and after the large one, so that both meet the same disturbances."""
-    before = seconds(partial(answer, small, **options), repeats=3)
-    many = seconds(partial(answer, large, **options), repeats=1)
-    few = (before + seconds(partial(answer, small, **options), repeats=1)) / 2
+    many, few = in_turns(
+        lambda _: answer(large, **options), lambda _: answer(small, **options), repeats=3, cheap_runs=3
+    )
     return report(
         f"time of 100,000 rows over 10,000, {name}", many / few, at_most=12, note=f"{many:.2f} s, {few:.2f} s"
     )

@@ -28,6 +28,8 @@ _SAWTOOTH = 1 / 4
 """Twice the height above, as for the kinks on a lattice."""
 _CELLS = 2
 """The gap, in periods over terms, from which a comb's first wave falls within the filter."""
+_LEAD = 1.5
+"""A peak that tops the last band by less, as those of random times do, is within the error that the band gives."""
 
 
 class Combs:
@@ -66,7 +68,7 @@ class Combs:
         A pattern that takes more than `most` terms to reach is charged the sawtooth of one average tooth, m·d/12.
         """
         hidden: Floats | float = 0.0
-        for peak in self._lattices.beyond(axis, 0.0):
+        for peak in self._lattices.beyond(axis, 0.0, lead=_LEAD):
             if peak.series.count <= most:
                 hidden += peak.sums(remainder(peak.series), times)
             else:

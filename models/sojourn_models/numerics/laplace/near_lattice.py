@@ -85,11 +85,11 @@ class _Spectrum:
         series = Series(period, 0, min(_MOST_SAMPLES, int(period / step / 2) + 2) if step else _MOST_SAMPLES)
         return period, np.abs(series.sums(self._times - self._times[0], self._masses[:, None])[:, 0])
 
-    def peaks(self, axis: FilteredSeries, earliest: float) -> Iterator[tuple[int, float]]:
+    def peaks(self, axis: FilteredSeries, earliest: float, lead: float) -> Iterator[tuple[int, float]]:
         """The term and the bound of the peak that weighs most in a sum of few long times, and in one of usual ones."""
         period, moduli = self._sampled
         low, high = (math.ceil(share * axis.count * period / axis.series.period) for share in _LAST_BAND)
-        higher = high + np.flatnonzero(moduli[high:] > moduli[low : high + 1].max(initial=0) + _HIGHER)
+        higher = high + np.flatnonzero(moduli[high:] > lead * moduli[low : high + 1].max(initial=0) + _HIGHER)
         for length in (self._mean + 2 * self._deviation, self._mean) if len(higher) else ():
             count = max(earliest / length, 1)
             sizes = count * np.log(np.minimum(moduli[higher] + _HIGHER, 1)) - np.log(higher / period)
@@ -113,12 +113,15 @@ class NearLattices:
             joined._spectra |= part._spectra
         return joined
 
-    def beyond(self, axis: FilteredSeries, earliest: float) -> list[Peak]:
-        """The peaks that a series misses at times from `earliest` on. A staircase that it sums exactly has none."""
+    def beyond(self, axis: FilteredSeries, earliest: float, *, lead: float = 1.0) -> list[Peak]:
+        """The peaks that a series misses at times from `earliest` on, if they top its last band by the factor `lead`.
+
+        A staircase that it sums exactly has none.
+        """
         if axis.step is not None and axis.points < 2 * axis.count:
             return []
         bounds: dict[int, float] = {}
-        for term, bound in (peak for one in self._spectra.values() for peak in one.peaks(axis, earliest)):
+        for term, bound in (peak for one in self._spectra.values() for peak in one.peaks(axis, earliest, lead)):
             same = next((known for known in bounds if abs(known - term) < axis.count / 8), term)
             bounds[same] = max(bounds.get(same, 0), bound)
         # A band is as wide as the series, unless that would reach below the last band.
