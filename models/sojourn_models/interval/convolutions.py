@@ -126,7 +126,7 @@ class Convolutions:
         sums, spread = np.zeros((4, len(counts), run), dtype=np.complex128), np.zeros(len(counts))
         for rule, transform in zip(axis.rules(np.array([time])), self._transforms[axis], strict=True):
             weights = rule[:, 0] * (transform[:, 1] / self._mean if residual else 1)
-            logs = np.log(np.where(transform[:, 0] == 0, 1e-300, transform[:, 0]))
+            logs = _logarithms(transform[:, 0])
             live = np.abs(weights).sum(axis=0) * np.exp(counts.min() * logs.real) > 1e-20
             early, late = (_powers(logs[live], n) for n in (counts, np.arange(run, dtype=np.float64)))
             sums += (weights[:, None, live] * early) @ late.T
@@ -148,7 +148,7 @@ class Convolutions:
             ends, weights = self._peaks[key], peak.rule(np.array([time]))[0]
             if residual:
                 weights *= (1 - ends) / (self._mean * peak.series.frequencies[peak.first :])
-            logs = np.log(np.where(ends == 0, 1e-300, ends))
+            logs = _logarithms(ends)
             hidden += np.abs((weights * _powers(logs, counts)) @ _powers(logs, np.arange(run, dtype=np.float64)).T)
         return hidden
 
@@ -159,6 +159,10 @@ class Convolutions:
             self._axes[top] = replace(axis, count=2 * axis.count), unseen
             self._transforms.pop(axis, None)
         return affordable
+
+
+def _logarithms(transform: Complexes) -> Complexes:
+    return np.asarray(np.log(np.where(transform == 0, 1e-300, transform)))
 
 
 def _powers(logs: Complexes, exponents: Floats) -> Complexes:

@@ -175,8 +175,8 @@ class DoubleInversion:
         return False
 
     def _cost(self, axes: list[FilteredSeries]) -> float:
-        up, down, double = axes[0].count, axes[1].count, self._double
-        return len(_modes(axes)) * (up * down * double.seconds_per_point + (up + down) * double.seconds_per_term)
+        up, down = axes[0].count, axes[1].count
+        return len(_modes(axes)) * self._double.seconds(points=up * down, terms=up + down)
 
     def _affords(self, axes: list[FilteredSeries], *, share: float = 1.0) -> bool:
         room = min(_MOST_POINTS, (_POINTS_TO_KEEP - sum(_points(list(grid.axes)) for grid in self._grids)) / 2)

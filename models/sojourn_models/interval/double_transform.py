@@ -22,7 +22,6 @@ from sojourn_models.engines.kernel_measure import KernelMeasure
 from sojourn_models.interval.gates import Row, Terms, reward_from
 from sojourn_models.interval.initial import InitialDistribution
 from sojourn_models.interval.losses import Losses, planes
-from sojourn_models.numerics.atoms import Atoms, gather_atoms
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.laplace.near_lattice import NearLattices
 from sojourn_models.numerics.markov.gth import Elimination
@@ -51,12 +50,12 @@ class _Side:
     entries: Floats
     """Where a run begins, for each gate and last for the start: (gates + 1) × states."""
 
-    def fixed_lengths(self) -> list[Atoms]:
-        """Those of the steps from each state."""
+    def fixed_lengths(self) -> list[tuple[Floats, Floats]]:
+        """Those of the steps from each state, with their masses."""
         times, rows, columns, masses = self.measure.atoms()
         flows = columns < self.measure.shape[1] - 2
         times, rows, masses = times[flows], rows[flows], masses[flows]
-        return [gather_atoms(times[rows == row], masses[rows == row]) for row in np.unique(rows)]
+        return [(times[rows == row], masses[rows == row]) for row in np.unique(rows)]
 
     def runs(self, series: Series, *, atoms_only: bool) -> tuple[Complexes, Complexes]:
         """For each frequency and entry: the visits to the states; and the flows to the gates, then s × time."""
@@ -126,6 +125,10 @@ class DoubleTransform:
         panels = sum(len(excess.onset.edges) * (2 + excess.onset.columns) for excess in self._excesses)
         return 1e-9 * (2000 + 250 * self._taboo.tabulated + 300 * panels + size**2 * (30 + 4 * len(self._gates)))
 
+    def seconds(self, *, points: int, terms: int) -> float:
+        """The counted work of so many pairs of frequencies, with so many frequencies on the two axes together."""
+        return points * self.seconds_per_point + terms * self.seconds_per_term
+
     @cached_property
     def step_lengths(self) -> tuple[Floats, Floats]:
         """The fixed lengths of the steps that are wholly up, and wholly down."""
@@ -147,8 +150,8 @@ class DoubleTransform:
         up, down = self._up.fixed_lengths(), self._down.fixed_lengths()
         for excess in self._excesses:
             if len(excess.onset.atom_times):
-                up.append(Atoms(excess.onset.atom_times, excess.onset.atom_masses.sum(axis=1)))
-                down.append(Atoms(excess.scale * excess.clock.atoms().times, excess.clock.atoms().masses))
+                up.append((excess.onset.atom_times, excess.onset.atom_masses.sum(axis=1)))
+                down.append((excess.scale * excess.clock.atoms().times, excess.clock.atoms().masses))
         return NearLattices(up if len(self.atoms[0]) else ()), NearLattices(down)
 
     def transform(self, up: Series, down: Series, atomic: Atomic) -> Complexes:

@@ -12,6 +12,7 @@ from sojourn_models.work import WorkBudget
 _SECONDS = 8.0
 """The counted work for all the peaks of one request. After it, their rough bounds stand in."""
 _KEPT = 4
+"""One law has up to two peaks on each axis."""
 
 
 class HiddenStairs:
@@ -39,7 +40,7 @@ class HiddenStairs:
         firsts, double = (0, peak.first) if k else (peak.first, 0), self._double
         if (key := (up, down, firsts)) not in self._kept:
             points = (up.count - firsts[0]) * (down.count - firsts[1])
-            seconds = points * double.seconds_per_point + (up.count + down.count) * double.seconds_per_term
+            seconds = double.seconds(points=points, terms=up.count + down.count)
             if not self._budget.affords(seconds):
                 return None
             self._budget.spend(seconds)

@@ -14,7 +14,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sojourn_models.measures.renewal import OUTPUTS, Renewal
-from sojourn_models.numerics.atoms import Atoms
 from sojourn_models.numerics.laplace.filtered_series import FilteredSeries
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.laplace.near_lattice import NearLattices
@@ -40,7 +39,7 @@ class Combs:
         times, _, columns, masses = equation.measure.atoms()
         at, index = np.unique(times, return_inverse=True)
         # Fixed times count alike here, since rare ones may make a pattern beside a usual one.
-        self._lattices, self._count = NearLattices([Atoms(at, np.ones(len(at)))] if len(at) > _TEETH else []), len(at)
+        self._lattices, self._count = NearLattices([(at, np.ones(len(at)))] if len(at) > _TEETH else []), len(at)
         if len(at) <= _TEETH:
             return
         # An output's mass counts as its share of that output; the other further columns bend nothing.

@@ -27,6 +27,8 @@ from sojourn_models.schema import Complexes, Floats
 _FILTER_CENTRE, _FILTER_SLOPE = 0.55, 10
 """σ(x) = erfc(slope·(x − centre))/2. It is within 4e-15 of 1 at the first term and 1e-10 of 0 at the last, so it
 neither biases the mean nor cuts the series off. A steeper one would make a kink felt further away."""
+LAST_BAND = _FILTER_CENTRE / 2, _FILTER_CENTRE
+"""The parts of a series' terms between which its last band lies."""
 _FILTER_END = 1e-24
 """Where a shorter filter's tail is dropped: far below rounding, also after the undamping."""
 

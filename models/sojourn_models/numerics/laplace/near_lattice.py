@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn_models.numerics.atoms import Atoms
-from sojourn_models.numerics.laplace.filtered_series import FilteredSeries, filters
+from sojourn_models.numerics.atoms import gather_atoms
+from sojourn_models.numerics.laplace.filtered_series import LAST_BAND, FilteredSeries, filters
 from sojourn_models.numerics.laplace.fourier import Series
 from sojourn_models.numerics.lattice import common_step
 from sojourn_models.schema import Complexes, Floats
@@ -28,13 +28,12 @@ _HIGHER = 0.003
 """A peak counts if it tops all that the series' last band holds by more than that."""
 _BULK = 0.025, 0.975
 """The quantiles that bound the span, so that an outlier does not cost the fine lattices."""
-_LAST_BAND = 0.275, 0.55
-"""The parts of a series' terms between which that band lies."""
 _HARMONICS = 3
 """A sawtooth is π/2 times its first harmonic. The rest is for the lesser peaks, which are not measured."""
 _NEGLIGIBLE = 0.01
 """The part of the tolerance below which a peak's rough bound stands in for its measurement."""
 _MOST_TERMS = 1 << 19
+"""A peak further out has only its rough bound, since measuring it computes every term below it too."""
 
 
 class Peak(NamedTuple):
@@ -88,11 +87,14 @@ class _Spectrum:
     def peaks(self, axis: FilteredSeries, earliest: float, lead: float) -> Iterator[tuple[int, float]]:
         """The term and the bound of the peak that weighs most in a sum of few long times, and in one of usual ones."""
         period, moduli = self._sampled
-        low, high = (math.ceil(share * axis.count * period / axis.series.period) for share in _LAST_BAND)
+        low, high = (math.ceil(share * axis.count * period / axis.series.period) for share in LAST_BAND)
         higher = high + np.flatnonzero(moduli[high:] > lead * moduli[low : high + 1].max(initial=0) + _HIGHER)
-        for length in (self._mean + 2 * self._deviation, self._mean) if len(higher) else ():
+        if not len(higher):
+            return
+        log_moduli, log_frequencies = np.log(np.minimum(moduli[higher] + _HIGHER, 1)), np.log(higher / period)
+        for length in (self._mean + 2 * self._deviation, self._mean):
             count = max(earliest / length, 1)
-            sizes = count * np.log(np.minimum(moduli[higher] + _HIGHER, 1)) - np.log(higher / period)
+            sizes = count * log_moduli - log_frequencies
             # A stair is the gap times the density, which for a sum is under 1 / its standard deviation.
             bound = math.exp(sizes.max()) / (self._deviation * math.sqrt(count))
             yield round(higher[sizes.argmax()] / period * axis.series.period), min(bound, 1)
@@ -101,8 +103,8 @@ class _Spectrum:
 class NearLattices:
     """Those of some laws' fixed times."""
 
-    def __init__(self, laws: Iterable[Atoms]) -> None:
-        kept = (Atoms(times[masses > 0], masses[masses > 0]) for times, masses in laws)
+    def __init__(self, laws: Iterable[tuple[Floats, Floats]]) -> None:
+        kept = (gather_atoms(times, masses) for times, masses in laws)
         self._spectra = {law.times.tobytes(): _Spectrum(*law) for law in kept if len(law.times) >= _FEWEST}
 
     @staticmethod
@@ -125,7 +127,7 @@ class NearLattices:
             same = next((known for known in bounds if abs(known - term) < axis.count / 8), term)
             bounds[same] = max(bounds.get(same, 0), bound)
         # A band is as wide as the series, unless that would reach below the last band.
-        halves = [min(axis.count // 2, term - int(_LAST_BAND[0] * axis.count)) for term in bounds]
+        halves = [min(axis.count // 2, term - int(LAST_BAND[0] * axis.count)) for term in bounds]
         return [
             Peak(replace(axis.series, count=term + half), term - half + 1, bound)
             for (term, bound), half in zip(bounds.items(), halves, strict=True)

@@ -88,8 +88,7 @@ class StageDownTime:
     def seconds(self, up: FilteredSeries, down: Series, *, atoms_only: bool = False, first: int = 0) -> float:
         """The counted work of `transform`."""
         count = _distinct(up, atoms_only)
-        points, terms = count * (down.count - first), count + down.count
-        return points * self.double.seconds_per_point + terms * self.double.seconds_per_term
+        return self.double.seconds(points=count * (down.count - first), terms=count + down.count)
 
     def transform(self, up: FilteredSeries, down: Series, atomic: Atomic, *, first: int = 0) -> Complexes:
         """M(s, w) for each w from the `first` and its conjugate.

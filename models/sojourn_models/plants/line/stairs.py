@@ -44,8 +44,7 @@ class LineStairs:
                 missing.setdefault((stage, peak), []).append(block)
         for (stage, peak), own in missing.items():
             points = (peak.series.count - peak.first) * sum(block.series.count - block.first for block in own)
-            terms = peak.series.count * len(own)
-            seconds = points * stage.double.seconds_per_point + terms * stage.double.seconds_per_term
+            seconds = stage.double.seconds(points=points, terms=peak.series.count * len(own))
             if self._measures(peak, seconds):
                 reader.spend(seconds)
                 rules = axis.rules(down)
